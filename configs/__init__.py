@@ -1,0 +1,1 @@
+"""Shipped experiments and benches, as commented YAML."""

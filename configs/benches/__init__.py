@@ -1,0 +1,1 @@
+"""Benches that run as they are."""

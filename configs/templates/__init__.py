@@ -1,0 +1,1 @@
+"""Real benches, with their addresses left to fill in."""

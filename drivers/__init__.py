@@ -1,0 +1,1 @@
+"""The real backend: an ADALM-Pluto behind serial phase shifters."""

@@ -1,0 +1,54 @@
+"""Hardware-in-the-loop experiments on receivers with several inputs and one sampling chain.
+
+The names here are the public API; docs/python.md describes them. Each is imported on first use,
+so that the command line starts without the compiler.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from hil.coding.hamming import decode_joint as decode_joint
+    from hil.coding.hamming import decode_nearest as decode_nearest
+    from hil.controllers.array import ArrayController as ArrayController
+    from hil.errors import BenchError as BenchError
+    from hil.errors import BudgetError as BudgetError
+    from hil.errors import HilError as HilError
+    from hil.errors import InputError as InputError
+    from hil.estimation.phase import phase_error_bound as phase_error_bound
+    from hil.estimation.phase import phase_transport as phase_transport
+    from hil.estimation.phase import transport_error_bound as transport_error_bound
+    from hil.experiments.runner import run as run
+    from hil.interface.controller import Controller as Controller
+    from hil.interface.controller import Decoded as Decoded
+    from hil.interface.meter import Budget as Budget
+    from hil.interface.meter import Observe as Observe
+    from hil.runs.summary import show as show
+    from hil.weights.rules import matched_weight as matched_weight
+    from hil.weights.rules import nulling_weight as nulling_weight
+    from hil.weights.rules import robust_weight as robust_weight
+    from hil.weights.rules import sinr_weight as sinr_weight
+
+_NAMES = {
+    "coding.hamming": ("decode_joint", "decode_nearest"),
+    "controllers.array": ("ArrayController",),
+    "errors": ("BenchError", "BudgetError", "HilError", "InputError"),
+    "estimation.phase": ("phase_error_bound", "phase_transport", "transport_error_bound"),
+    "experiments.runner": ("run",),
+    "interface.controller": ("Controller", "Decoded"),
+    "interface.meter": ("Budget", "Observe"),
+    "runs.summary": ("show",),
+    "weights.rules": ("matched_weight", "nulling_weight", "robust_weight", "sinr_weight"),
+}
+_HOMES = {name: module for module, names in _NAMES.items() for name in names}
+
+if not TYPE_CHECKING:
+    __all__ = sorted(_HOMES)
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'hil' has no attribute {name!r}")
+        return getattr(import_module(f"hil.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,0 +1,66 @@
+"""The `hil` command. Commands import their machinery when they run, so that help is quick."""
+
+import sys
+from importlib.metadata import entry_points, version
+from typing import Annotated
+
+import typer
+
+from hil.errors import HilError
+
+from . import demo, init, report, run, show
+from .terminal import print_failure
+
+INTERRUPTED = 130
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"hil-sdr {version('hil-sdr')}")
+        raise typer.Exit
+
+
+def _overview(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", help="Print the version.", callback=_print_version, is_eager=True
+        ),
+    ] = False,
+) -> None:
+    """Compare receivers that choose how to observe, on a simulator or on a bench.
+
+    Exit status: 0 success, 2 bad input, 3 bench fault, 130 interrupted.
+
+    Example: hil demo
+    """
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        callback=_overview,
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    for command in (demo.demo, init.init, run.run, show.show, report.report):
+        app.command()(command)
+    for entry in sorted(entry_points(group="hil.commands"), key=lambda entry: entry.name):
+        plugin = entry.load()
+        if isinstance(plugin, typer.Typer):
+            app.add_typer(plugin, name=entry.name)
+        else:
+            app.command(entry.name)(plugin)
+    return app
+
+
+def main() -> None:
+    try:
+        build_app()(prog_name="hil")
+    except HilError as error:
+        print_failure(error, as_json="--json" in sys.argv)
+        sys.exit(error.exit_status)
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)

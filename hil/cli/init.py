@@ -1,0 +1,42 @@
+"""`hil init`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hil.errors import InputError
+
+from .terminal import plain
+
+
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="[FOLDER]", help="Where to write.")] = Path(),
+) -> None:
+    """Write the shipped experiments and bench templates, to edit. Existing files are kept.
+
+    Example: hil init my-lab
+    """
+    from hil.files.shipped import shipped
+
+    shelves = {
+        "experiments": shipped("experiments"),
+        "benches": shipped("benches") | shipped("templates"),
+    }
+    for shelf, sources in shelves.items():
+        for source in sources.values():
+            _copy(source, folder / shelf / source.name)
+    print(plain(f"Next: hil run {folder / 'experiments' / 'static-array.yaml'}"))
+
+
+def _copy(source: Path, target: Path) -> None:
+    if target.exists():
+        print(plain(f"kept   {target}"))
+        return
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with target.open("xb") as file:
+            file.write(source.read_bytes())
+    except OSError as error:
+        raise InputError(f"{target}: {error.strerror}; choose a folder you can write to") from None
+    print(plain(f"wrote  {target}"))

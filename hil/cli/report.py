@@ -1,0 +1,26 @@
+"""`hil report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .terminal import plain
+
+
+def report(
+    runs: Annotated[list[Path], typer.Argument(metavar="RUN...", help="One or more run files.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="PAGE.html", help="The page. Default: a new name here.")
+    ] = None,
+) -> None:
+    """Write one self-contained HTML page about one or more runs.
+
+    Example: hil report static.sqlite dynamic.sqlite --out report.html
+    """
+    from hil.report.page import write_report
+    from hil.runs.writer import free_name
+
+    page = out or free_name(runs[0].stem, ".html")
+    write_report(runs, page)
+    print(plain(f"Report: {page}"))

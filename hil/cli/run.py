@@ -1,0 +1,60 @@
+"""`hil run`."""
+
+import sys
+from collections.abc import Sequence
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from .options import AsJson, Assignments, Bench
+from .show import print_summary
+from .terminal import plain, print_json, progress, tell
+
+
+def run(
+    experiment: Annotated[
+        str, typer.Argument(metavar="EXPERIMENT", help="A shipped name, or a YAML file.")
+    ],
+    bench: Bench = "sim",
+    assignments: Assignments = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="RUN", help="The new run file. Default: a new name here.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Compare controllers on the same frames, and store the run.
+
+    Example: hil run static-array --set "controllers=[sinr,known]" --set scene.inr_db=20
+    """
+    summary = run_with_progress(experiment, bench, assignments or [], out)
+    if as_json:
+        print_json(summary)
+    else:
+        print_summary(summary, with_ledger=summary["source"] != "simulator")
+        print(plain(f"Run file: {summary['run_file']}"))
+
+
+def run_with_progress(
+    experiment: str, bench: str, assignments: Sequence[str], out: Path | None
+) -> dict[str, Any]:
+    from hil.experiments.load import load_job
+    from hil.experiments.runner import run_job
+    from hil.runs.summary import show
+    from hil.runs.writer import new_run_name
+
+    # A print in a user's controller must not end up inside the JSON.
+    with redirect_stdout(sys.stderr):
+        job = load_job(experiment, bench, assignments)
+        for notice in job.experiment.notices:
+            tell(notice)
+        path = out or new_run_name(job.experiment_name)
+        label = f"{job.experiment_name} on {job.bench_name}"
+        try:
+            with progress(label, job.experiment.settings.frames) as advance:
+                run_job(job, path, advance)
+        except KeyboardInterrupt:
+            tell("Interrupted." + f" The frames so far are in {path}." * path.exists())
+            raise
+    return show(path)

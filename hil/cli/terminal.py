@@ -1,0 +1,80 @@
+"""Terminal output. Results go to standard output, and everything else to standard error."""
+
+import json
+import re
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import zip_longest
+from typing import Any
+
+from hil.errors import HilError
+
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+_LOG_EVERY_S = 10
+
+
+def plain(text: str) -> str:
+    """Text from files and devices, made unable to steer the terminal."""
+    return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
+
+
+def tell(message: str) -> None:
+    print(plain(message), file=sys.stderr, flush=True)
+
+
+def print_json(result: dict[str, Any]) -> None:
+    print(json.dumps(result, indent=2, allow_nan=False))
+
+
+def print_failure(error: HilError, as_json: bool) -> None:
+    tell(f"error: {error}")
+    if as_json:
+        print_json({"status": "error", "error": str(error)})
+
+
+def print_table(rows: list[list[str]]) -> None:
+    """Print a header row and its rows. Headings wrap; no figure is ever cut to fit."""
+    header, *body = [[plain(cell) for cell in row] for row in rows]
+    halves = [heading.rsplit(" ", 1) if " " in heading else ["", heading] for heading in header]
+    lines = [list(line) for line in zip_longest(*halves) if any(line)]
+    widths = [max(map(len, column)) for column in zip(*lines, *body, strict=True)]
+    for first, *rest in [*lines, ["-" * width for width in widths], *body]:
+        cells = (cell.rjust(width) for cell, width in zip(rest, widths[1:], strict=True))
+        print("  ".join([first.ljust(widths[0]), *cells]).rstrip())
+
+
+@contextmanager
+def progress(label: str, total: int, unit: str = "frames") -> Iterator[Callable[[int], None]]:
+    """A bar on a terminal, and a line now and then in a log. Call the result with the count."""
+    if not sys.stderr.isatty():
+        yield _logging(label, total, unit)
+        return
+    from rich import progress as bars
+    from rich.console import Console
+
+    with bars.Progress(
+        bars.TextColumn("{task.description}", markup=False),
+        bars.BarColumn(),
+        bars.MofNCompleteColumn(),
+        bars.TextColumn(unit),
+        bars.TimeRemainingColumn(),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+    ) as bar:
+        task = bar.add_task(plain(label), total=total)
+        yield lambda done: bar.update(task, completed=done)
+
+
+def _logging(label: str, total: int, unit: str) -> Callable[[int], None]:
+    last = time.monotonic()
+
+    def log(done: int) -> None:
+        nonlocal last
+        if time.monotonic() - last >= _LOG_EVERY_S:
+            last = time.monotonic()
+            tell(f"{label}: {done} of {total} {unit}")
+
+    return log

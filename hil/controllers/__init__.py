@@ -1,0 +1,1 @@
+"""Receivers that choose each observation from their own earlier reads."""

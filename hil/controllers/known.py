@@ -1,0 +1,61 @@
+"""The ideal reference of the array experiments."""
+
+import numpy as np
+
+from hil.coding.hamming import CODEWORD_SLOTS, decode_joint, decode_nearest
+from hil.interface.controller import IdealReference, Steps
+from hil.interface.meter import Budget
+from hil.interface.scene import ArrayTruth
+from hil.interface.shapes import Bits, Complex, inner
+from hil.weights.rules import sinr_weight
+
+from .array import ArrayController, ArrayView, midpoints, one_weight_budget, tracking_budget
+
+
+class Known(ArrayController, IdealReference[ArrayView]):
+    """The SINR weight for the true responses. It pays for the same pilots as the others.
+
+    It is the static controllers' yardstick where the scene stands still and is trained once, and
+    the tracking controllers' otherwise, and it decodes as they do.
+    """
+
+    name = "known"
+    truth: ArrayTruth
+
+    @property
+    def _tracks(self) -> bool:
+        return len(self.view.schedule.periods) > 1 or self.view.scene_moves
+
+    def least_budget(self) -> Budget:
+        view = self.view
+        if not self._tracks:
+            return one_weight_budget(view.schedule)
+        return tracking_budget(view.schedule, every_codeword=view.scene_moves)
+
+    def receive(self) -> Steps[Bits]:
+        bits = []
+        for period in self.view.schedule.periods:
+            yield from self.read_pilots(period.pilots)
+            if period.data:
+                weights, a, b = self._design(period.data)
+                records = yield from self.read_period(weights, period)
+                if self._tracks:
+                    bits.append(decode_joint(records, a, b, self.view.noise))
+                else:
+                    bits.append(decode_nearest(records, a))
+        return np.hstack(bits)
+
+    def _design(self, data: range) -> tuple[Complex, Complex, Complex]:
+        """The weights (B, K, L), and both users' gains in each slot."""
+        truth, states = self.truth, self.view.states
+        responses = truth.desired, truth.interferer
+        if not self.view.scene_moves:
+            weights = sinr_weight(states, *responses, truth.noise)
+            return weights, inner(weights, truth.desired), inner(weights, truth.interferer)
+        middle = midpoints(data)
+        weights = sinr_weight(
+            states, truth.desired[:, middle], truth.interferer[:, middle], truth.noise[:, middle]
+        )
+        held = np.repeat(weights, CODEWORD_SLOTS, axis=1)
+        a, b = (inner(held, response[:, data.start : data.stop]) for response in responses)
+        return weights, a, b

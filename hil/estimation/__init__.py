@@ -1,0 +1,1 @@
+"""Responses from pilots, and bounds on their error."""

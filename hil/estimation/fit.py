@@ -1,0 +1,73 @@
+"""Least-squares fits of a response to pilots z_j = q_jᴴ f(t_j) + noise, with error radii."""
+
+import numpy as np
+from scipy.special import gammainccinv
+
+from hil.interface.shapes import Array, Complex, Real
+
+# Two users' responses at each of two receivers share one failure probability.
+RESPONSES = 4
+
+
+class ResponseFit:
+    """The constant or affine fit for one set of pilots. It depends on no record.
+
+    `probes` (N, L) are the weights as realised, and `slots` (N,) their times. The affine model
+    is f(t) = θ₀ + (t - origin)·θ₁, where `origin` is the end of the latest training round.
+    """
+
+    def __init__(self, probes: Complex, slots: Array, origin: int, affine: bool) -> None:
+        self._inputs = probes.shape[1]
+        self._origin = origin
+        self._terms = 2 if affine else 1
+        self._ages = origin - np.asarray(slots, dtype=float)
+        # Time is scaled only to keep the matrix well conditioned.
+        self._time_unit = max(float(self._ages.max(initial=0)), 1.0)
+        rows = self._powers(slots)[:, :, None] * probes.conj()[:, None, :]
+        design = rows.reshape(len(probes), self._terms * self._inputs)
+        #: False if these pilots cannot fix every parameter.
+        self.determined = len(design) > 0 and np.linalg.matrix_rank(design) == design.shape[1]
+        self._solver: Complex = np.linalg.pinv(design).astype(np.complex128)
+
+    def _powers(self, slots: Array) -> Real:
+        since = (np.asarray(slots, dtype=float) - self._origin) / self._time_unit
+        return since[:, None] ** np.arange(self._terms)
+
+    def parameters(self, records: Complex) -> Complex:
+        """(B, terms, L): the fitted θ, from the pilots' records (B, N)."""
+        return (records @ self._solver.T).reshape(len(records), self._terms, self._inputs)
+
+    def at(self, parameters: Complex, slots: Array) -> Complex:
+        """(B, K, L): the response predicted for K slots."""
+        response = np.repeat(parameters[:, :1], len(slots), axis=1)
+        if self._terms == 2:
+            response += self._powers(slots)[:, 1:] * parameters[:, 1:]
+        return response
+
+    def gains(self, parameters: Complex, weights: Complex, slots: Array) -> Complex:
+        """(B, K, n): wᴴf(t), for K weights (B, K, L) that are each held over n `slots` (K, n)."""
+        projected = np.einsum("bkl,btl->tbk", weights.conj(), parameters)[..., None]
+        gains: Complex = np.broadcast_to(projected[0], (len(weights), *slots.shape))
+        if self._terms == 2:
+            gains = gains + projected[1] * ((slots - self._origin) / self._time_unit)
+        return gains
+
+    def radii(
+        self, slots: Array, noise: float, risk: float, readouts: int = 1, curvature: float = 0.0
+    ) -> Real:
+        """(K,): ε(t) ≥ ‖f(t) - prediction‖, for all four responses and `readouts` times at once,
+        except with probability `risk`.
+
+            ε = β + √(noise · λmax(V_t) · q),  q the 1 - risk/(4·readouts) quantile of Gamma(L)
+            β = curvature/2 · [(t - origin)² + √λmax(V_t) · √Σ (t_j - origin)⁴]
+
+        `curvature` bounds ‖f''‖ per slot². A constant fit covers a constant response only.
+        """
+        solver = self._solver.reshape(self._terms, self._inputs, -1)
+        maps = np.einsum("kt,tln->kln", self._powers(slots), solver)
+        spread = np.linalg.norm(maps, ord=2, axis=(1, 2))
+        quantile = gammainccinv(self._inputs, risk / (RESPONSES * readouts))
+        horizon = np.asarray(slots, dtype=float) - self._origin
+        bias = curvature / 2 * (horizon**2 + spread * np.sqrt(np.sum(self._ages**4)))
+        radii: Real = bias + spread * np.sqrt(noise * quantile)
+        return radii

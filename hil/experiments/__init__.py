@@ -1,0 +1,1 @@
+"""Sending frames, running controllers on them, and scoring the result."""

@@ -1,0 +1,95 @@
+"""Two users, Hamming(7,4) on BPSK, and receivers that steer an array."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from hil.coding.hamming import CODEWORD_SLOTS, MESSAGE_BITS, encode
+from hil.controllers.array import ArrayView, ReceiverSettings
+from hil.controllers.registry import ARRAY_CONTROLLERS
+from hil.errors import InputError, SettingError
+from hil.interface.backend import Capabilities, Stage
+from hil.interface.meter import Hold
+from hil.interface.scene import ArrayScene, ArrayTruth
+from hil.interface.schedule import ScheduleSettings
+from hil.interface.shapes import Ints
+from hil.interface.states import Weights
+from hil.interface.streams import draw_messages
+
+from .experiment import Experiment, ExperimentSettings, Trial
+from .sinr import sinr_histogram
+
+# Responses per batch: 16 MB for each user.
+_BATCH_VALUES = 2**20
+
+
+class ArraySettings(ExperimentSettings):
+    scene: ArrayScene = ArrayScene()
+    schedule: ScheduleSettings = ScheduleSettings()
+    receiver: ReceiverSettings = ReceiverSettings()
+
+
+class ArrayExperiment(Experiment):
+    settings_model = ArraySettings
+    settings: ArraySettings
+
+    def __init__(self, settings: ArraySettings, capabilities: Capabilities) -> None:
+        super().__init__(settings, capabilities)
+        if not isinstance(capabilities.states, Weights):
+            raise InputError("this experiment steers an array, and the bench has none")
+        if capabilities.transmitters < 2:
+            raise InputError("this experiment has two users, and the bench has one transmitter")
+        self._states = capabilities.states
+        inputs, measured = self._states.inputs, settings.scene.responses
+        if measured and measured.inputs != inputs:
+            raise SettingError(
+                "scene.responses",
+                f"has {measured.inputs} inputs in {measured.source}, and the bench has {inputs}; "
+                f"set bench.inputs={measured.inputs}, or use another file",
+            )
+        self._schedule = settings.schedule.build(inputs, CODEWORD_SLOTS)
+        self._payload_bits = len(self._schedule.data_slots) // CODEWORD_SLOTS * MESSAGE_BITS
+        self.enlist(ARRAY_CONTROLLERS)
+
+    @property
+    def stage(self) -> Stage:
+        return Stage(self.settings.scene, self.settings.seed, self._schedule.slots)
+
+    @property
+    def largest_batch(self) -> int:
+        return max(_BATCH_VALUES // (self._schedule.slots * max(self._states.inputs, 4)), 1)
+
+    def payload_bits(self, controller: str) -> int:
+        return self._payload_bits
+
+    def trials(self, frames: range) -> Iterable[Trial]:
+        messages = draw_messages(self.settings.seed, frames, self._payload_bits)
+        return [Trial(list(self.controllers), messages, self._schedule.symbols(encode(messages)))]
+
+    def view(self, controller: str, user: int, batch: int) -> ArrayView:
+        scene, receiver = self.settings.scene, self.settings.receiver
+        if receiver.relative_curvature is None:
+            per_frame = scene.curvature_bounds(self._states.inputs)
+        else:
+            per_frame = receiver.relative_curvature * scene.amplitudes
+        desired, interferer = per_frame / (self._schedule.slots - 1) ** 2
+        return ArrayView(
+            batch=batch,
+            user=user,
+            schedule=self._schedule,
+            states=self._states,
+            budget=self.settings.budget,
+            receiver=receiver,
+            noise=receiver.noise_bound or scene.largest_gain**2,
+            curvature=(float(desired), float(interferer)),
+            scene_moves=scene.moves,
+        )
+
+    def histograms(self, truth: ArrayTruth, holds: list[Hold]) -> dict[str, Ints]:
+        return {"sinr": sinr_histogram(truth, holds, self._schedule)}
+
+    def description(self) -> dict[str, Any]:
+        schedule = self._schedule
+        return {name: getattr(schedule, name).tolist() for name in ("kinds", "sender", "probe")}
+
+    def example(self, truth: ArrayTruth) -> dict[str, Any]:
+        return {} if truth.directions is None else {"directions": truth.directions[0].tolist()}

@@ -1,0 +1,99 @@
+"""From names, files and `--set` values to a checked experiment and bench. Nothing is touched."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from hil.errors import InputError, SettingError, suggest
+from hil.files.document import Document, parse_assignment
+from hil.files.settings import keys_of, validate
+from hil.files.shipped import find_document
+from hil.interface.backend import Backend, find_backend
+
+from .experiment import Experiment
+
+#: The class of each `kind`, imported only when it is used.
+KINDS = {
+    "array": "hil.experiments.array:ArrayExperiment",
+}
+
+#: Dotted keys with their values, or `KEY=VALUE` texts as `--set` takes them.
+Overrides = Mapping[str, Any] | Iterable[str]
+
+
+@dataclass(frozen=True)
+class Job:
+    """An experiment that is known to fit its bench."""
+
+    experiment: Experiment
+    backend: Backend
+    experiment_name: str
+    bench_name: str
+
+
+def load_job(experiment: str | Path, bench: str | Path = "sim", overrides: Overrides = ()) -> Job:
+    """Keys that start with `bench.` change the bench, and the others the experiment."""
+    document, bench_document = find_document(experiment, "experiments"), _bench_document(bench)
+    if document.get("backend") is not None:
+        raise InputError(f"{document.name}: this is a bench file; give it after --bench")
+    if document.get("bench") is not None:
+        raise InputError(
+            f"{document.place('bench')}: an experiment file names no hardware; put these keys in "
+            "a bench file, or give them as --set bench.KEY=VALUE"
+        )
+    for key, value, place in _assignments(overrides):
+        section, _, rest = key.partition(".")
+        if section.lower() != "bench":
+            document.set(key, value, place)
+        elif rest:
+            bench_document.set(rest, value, place)
+        else:
+            raise InputError(f"{place}: choose a bench with --bench, or set a key as bench.KEY")
+
+    backend = _backend(bench_document)
+    with document.locating():
+        kind = _find_kind(document.get("kind", "array"))
+        bench_keys = keys_of(backend.settings_model(), "bench.")
+        settings = validate(kind.settings_model, document, bench_keys)
+        bound = kind(settings, backend.capabilities)
+    return Job(bound, backend, Path(document.name).stem, Path(bench_document.name).stem)
+
+
+def load_bench(bench: str | Path, overrides: Overrides = ()) -> Backend:
+    """A bench on its own. The `bench.` before a key is optional."""
+    document = _bench_document(bench)
+    for key, value, place in _assignments(overrides):
+        document.set(key.lower().removeprefix("bench."), value, place)
+    return _backend(document)
+
+
+def _bench_document(bench: str | Path) -> Document:
+    document = find_document(bench, "benches")
+    if document.get("controllers") is not None:
+        raise InputError(f"{document.name}: this is an experiment file; --bench takes a bench file")
+    if document.get("backend") is None and document.get("radio") is not None:
+        raise InputError(f"{document.name}: backend is missing; add `backend: pluto` for a radio")
+    return document
+
+
+def _backend(document: Document) -> Backend:
+    with document.locating():
+        backend = find_backend(document.get("backend", "sim"))
+        return backend(validate(backend.settings_model(), document))
+
+
+def _assignments(overrides: Overrides) -> list[tuple[str, Any, str]]:
+    if isinstance(overrides, Mapping):
+        return [(key, value, f"the setting {key}") for key, value in overrides.items()]
+    return [(*parse_assignment(text), f"--set {text}") for text in overrides]
+
+
+def _find_kind(name: object) -> type[Experiment]:
+    key = str(name).strip().lower()
+    if key not in KINDS:
+        raise SettingError("kind", f"is {name!r}; {suggest(key, KINDS)}")
+    module, _, attribute = KINDS[key].partition(":")
+    kind: type[Experiment] = getattr(import_module(module), attribute)
+    return kind

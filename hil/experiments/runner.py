@@ -1,0 +1,111 @@
+"""A whole run: open the bench, work through the frames, and keep the run file current."""
+
+import platform
+import time
+from collections.abc import Callable
+from contextlib import closing, suppress
+from dataclasses import asdict
+from datetime import UTC, datetime
+from importlib.metadata import version
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from hil.errors import InputError
+from hil.interface.controller import IdealReference
+from hil.interface.signals import interruptible, uninterrupted
+from hil.runs.summary import show
+from hil.runs.writer import Entrant, RunWriter, new_run_name
+
+from .frames import run_frames
+from .load import Job, Overrides, load_job
+
+_FIRST_BATCH = 64
+_COMMIT_EVERY_S = 0.7
+
+
+def run(
+    experiment: str | PathLike[str],
+    bench: str | PathLike[str] = "sim",
+    *,
+    settings: Overrides = (),
+    out: str | PathLike[str] | None = None,
+) -> dict[str, Any]:
+    """Do what `hil run` does, and return what `hil run --json` prints.
+
+    `experiment` and `bench` are shipped names or YAML paths. `settings` maps dotted keys to values.
+    """
+    job = load_job(_reference(experiment), _reference(bench), settings)
+    path = new_run_name(job.experiment_name) if out is None else Path(out)
+    run_job(job, path)
+    return show(path)
+
+
+def run_job(job: Job, path: Path, progress: Callable[[int], None] = lambda done: None) -> None:
+    """Run into a new file. `progress` hears the number of frames done after each commit."""
+    with interruptible(), closing(RunWriter.create(path, _meta(job), _entrants(job))) as writer:
+        try:
+            with job.backend.open(job.experiment.stage) as setup:
+                writer.note(setup=asdict(setup))
+                _run_batches(job, writer, progress)
+        except BaseException as error:
+            interrupted = isinstance(error, KeyboardInterrupt)
+            with uninterrupted(), suppress(InputError):  # The disk may be what failed.
+                status = "interrupted" if interrupted else "failed"
+                writer.note(status=status, reason=str(error) or None, ended=_now())
+            raise
+        writer.note(status="complete", ended=_now())
+
+
+def _run_batches(job: Job, writer: RunWriter, progress: Callable[[int], None]) -> None:
+    total = job.experiment.settings.frames
+    largest = min(job.backend.capabilities.batch, job.experiment.largest_batch)
+    done, size = 0, min(_FIRST_BATCH, largest)
+    while done < total:
+        frames = range(done, min(done + size, total))
+        started = time.monotonic()
+        batch = run_frames(job.experiment, job.backend, frames)
+        if batch.example:
+            writer.note(example=batch.example)
+        writer.commit(batch.receptions)
+        done = frames.stop
+        progress(done)
+        # No result depends on the batch size, so it can follow the machine's speed.
+        affordable = len(frames) * _COMMIT_EVERY_S / max(time.monotonic() - started, 1e-6)
+        size = min(max(int(affordable), size // 2, 1), largest)
+
+
+def _meta(job: Job) -> dict[str, Any]:
+    packages = {name: version(name) for name in ("hil-sdr", "numpy", "numba", "scipy")}
+    return {
+        "status": "running",
+        "started": _now(),
+        "experiment_name": job.experiment_name,
+        "bench_name": job.bench_name,
+        "experiment": job.experiment.settings.model_dump(mode="json"),
+        "bench": job.backend.settings.model_dump(mode="json"),
+        "description": job.experiment.description(),
+        "notices": job.experiment.notices,
+        "versions": {"python": platform.python_version(), **packages},
+    }
+
+
+def _entrants(job: Job) -> list[Entrant]:
+    experiment = job.experiment
+    return [
+        Entrant(
+            name,
+            experiment.payload_bits(name),
+            experiment.stage.slots,
+            issubclass(controller, IdealReference),
+        )
+        for name, controller in experiment.controllers.items()
+    ]
+
+
+def _reference(name: str | PathLike[str]) -> str | Path:
+    return name if isinstance(name, str) else Path(name)
+
+
+def _now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")

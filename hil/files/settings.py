@@ -1,0 +1,130 @@
+"""Typed settings, and the messages for those that do not fit."""
+
+from collections.abc import Iterable, Iterator
+from difflib import get_close_matches
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ConfigDict, ValidationError, field_validator, model_validator
+from pydantic_core import ErrorDetails
+
+from hil.errors import InputError
+
+from .document import Document
+from .values import Count
+
+_MOST_ERRORS_SHOWN = 5
+
+
+class Settings(BaseModel):
+    """A section of a settings file. Its keys match in any letter case, and no others may appear."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fold_keys(cls, section: Any) -> Any:
+        if section is None:  # A heading whose keys are all commented out.
+            return {}
+        if not isinstance(section, dict):
+            return section
+        folded = {str(key).lower(): value for key, value in section.items()}
+        if len(folded) < len(section):
+            raise ValueError("it sets one key twice, in different letter case; keep one")
+        return folded
+
+
+class SettingsFile(Settings):
+    """The top level of an experiment or bench file."""
+
+    format: Count = 1
+
+    @field_validator("format")
+    @classmethod
+    def _readable_format(cls, number: int) -> int:
+        if number != 1:
+            raise ValueError("this hil-sdr reads format 1; upgrade it to read a newer file")
+        return number
+
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def validate(model: type[Model], document: Document, other_keys: Iterable[str] = ()) -> Model:
+    """Check a document. `other_keys` are set elsewhere, and may be what a stray key meant."""
+    try:
+        with document.locating():
+            return model.model_validate(document.data)
+    except ValidationError as failure:
+        known = [*keys_of(model), *other_keys]
+        lines = [_explain(error, document, known) for error in failure.errors()]
+        raise InputError("\n".join(lines[:_MOST_ERRORS_SHOWN])) from None
+
+
+def keys_of(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
+    """Every dotted key of a model, sections included."""
+    for name, info in model.model_fields.items():
+        yield prefix + name
+        for option in (info.annotation, *get_args(info.annotation)):
+            if isinstance(option, type) and issubclass(option, Settings):
+                yield from keys_of(option, f"{prefix}{name}.")
+
+
+def _explain(error: ErrorDetails, document: Document, known: list[str]) -> str:
+    key = ".".join(str(part) for part in error["loc"])
+    value = error["input"]
+    if error["type"] == "extra_forbidden":
+        return _unknown_key(key, value, document, known)
+    if error["type"] == "missing":
+        return f"{document.place(key)}: {key} is missing; add it"
+    subject = f"{key} is {_shown(value)}" if key else "the file cannot be used"
+    return f"{document.place(key)}: {subject}; {_requirement(error)}"
+
+
+def _unknown_key(key: str, value: Any, document: Document, known: list[str]) -> str:
+    section, _, _ = key.rpartition(".")
+    while isinstance(value, dict) and len(value) == 1:
+        ((inner, value),) = value.items()
+        key = f"{key}.{inner}".lower()
+    leaf = key.rpartition(".")[2]
+    misplaced = [name for name in known if name.rpartition(".")[2] == leaf]
+    siblings = {
+        name.rpartition(".")[2]: name for name in known if name.rpartition(".")[0] == section
+    }
+    nearest = (
+        get_close_matches(key, misplaced, n=1, cutoff=0)
+        or [siblings[name] for name in get_close_matches(leaf, siblings, n=1)]
+        or get_close_matches(key, known, n=1, cutoff=0.8)
+    )
+    advice = (
+        f"did you mean {nearest[0]}?" if nearest else f"the keys here are {', '.join(siblings)}"
+    )
+    return f"{document.place(key)}: unknown key {key}; {advice}"
+
+
+def _requirement(error: ErrorDetails) -> str:
+    context = error.get("ctx", {})
+    limits = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
+    for name, words in limits.items():
+        if name in context:
+            return f"it must be {words} {context[name]:.12g}"
+    match error["type"]:
+        case "value_error":
+            return str(context["error"])
+        case "model_type" | "dict_type":
+            return "it must be a section of `key: value` lines"
+        case "list_type" | "tuple_type":
+            return "it must be a list, such as [a, b]"
+        case "string_type":
+            return "it must be text; put it in quotes"
+        case "too_short":
+            return f"it needs at least {context['min_length']}"
+    return error["msg"].replace("Input should", "it must")
+
+
+def _shown(value: Any) -> str:
+    if value is None or value == []:
+        return "empty"
+    if isinstance(value, dict):
+        return "a section"
+    text = str(value).lower() if isinstance(value, bool) else repr(value)
+    return text if len(text) <= 60 else f"{text[:57]}..."

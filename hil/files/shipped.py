@@ -1,0 +1,33 @@
+"""Experiments and benches by shipped name or by path."""
+
+from importlib.resources import files
+from pathlib import Path
+from typing import Literal
+
+from hil.errors import InputError, suggest
+
+from .document import Document, read_document
+
+Shelf = Literal["experiments", "benches", "templates"]
+_NOUNS = {"experiments": "experiment", "benches": "bench"}
+
+
+def shipped(shelf: Shelf) -> dict[str, Path]:
+    """The shipped YAML files of one sort, by name."""
+    folder = Path(str(files("hil.configs"))) / shelf
+    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+
+
+def find_document(reference: str | Path, shelf: Shelf) -> Document:
+    """Read a shipped name, or else a path."""
+    names, path = shipped(shelf), Path(reference)
+    name = str(reference).lower().replace("_", "-")
+    if isinstance(reference, str) and name in names:
+        return read_document(names[name], name)
+    if not path.exists() and not path.suffix and len(path.parts) < 2:
+        if shelf == "benches" and name in shipped("templates"):
+            advice = f"it is a template: run `hil init`, and fill in benches/{name}.yaml"
+        else:
+            advice = suggest(name, names)
+        raise InputError(f"{reference}: neither a file nor a shipped {_NOUNS[shelf]}; {advice}")
+    return read_document(path)

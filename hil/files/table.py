@@ -1,0 +1,116 @@
+"""Tables of numbers in CSV, as scripts and spreadsheets in any locale save them."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from hil.errors import InputError
+
+from .text import read_text
+
+MAX_BYTES = 32 * 1024 * 1024
+_HEADER_WITHIN_ROWS = 50
+_DELIMITERS = ",;\t| "
+_SPACING = str.maketrans({"\u2212": "-", "\u00a0": "", "\u202f": "", "'": "", "\u2019": ""})
+_PLAIN_NUMBER = re.compile(r"[-+]?(\.\d+|\d+\.?\d*)([eE][-+]?\d+)?", re.ASCII)
+_SPACED_THOUSANDS = re.compile(r"(?<=\d) (?=\d{3}(?!\d))")
+_THOUSANDS_OR_DECIMALS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+@dataclass(frozen=True)
+class Table:
+    """The header, and each row below it with its line number. Empty rows are left out."""
+
+    path: Path
+    delimiter: str
+    header: list[str]
+    rows: list[tuple[int, list[str]]]
+
+    def numbers(self, columns: Sequence[int]) -> list[list[float]]:
+        """The finite numbers in these columns, row by row."""
+        cells = [
+            [(line, column, _tidy(row[column])) for column in columns] for line, row in self.rows
+        ]
+        decimal = self._decimal_mark([cell for row in cells for cell in row])
+        return [[self._number(*cell, decimal) for cell in row] for row in cells]
+
+    def _decimal_mark(self, cells: list[tuple[int, int, str]]) -> str:
+        marked = [cell for cell in cells if "." in cell[2] or "," in cell[2]]
+        for _, _, text in marked:
+            if not _THOUSANDS_OR_DECIMALS.fullmatch(text):
+                last = text[max(text.rfind("."), text.rfind(","))]
+                return last if text.count(last) == 1 else ",."[last == ","]
+        # Every mark could group thousands. Go by the locale that the delimiter implies.
+        usual = "," if self.delimiter == ";" else "."
+        for line, column, text in marked:
+            if usual not in text:
+                raise InputError(
+                    f"{self._at(line, column)} is {text}, which may have decimals or a thousands "
+                    "separator; save the file with decimal points and no thousands separators"
+                )
+        return usual
+
+    def _number(self, line: int, column: int, text: str, decimal: str) -> float:
+        group = ",."[decimal == ","]
+        grouped = re.match(rf"[-+]?[1-9]\d{{0,2}}(\{group}\d{{3}})+(\{decimal}|$)", text)
+        plain = text.replace(group, "") if grouped else text
+        if group not in plain and _PLAIN_NUMBER.fullmatch(plain := plain.replace(",", ".")):
+            number = float(plain)
+            if math.isfinite(number):
+                return number
+        found = f"{text[:40]!r}" if text else "empty"
+        raise InputError(
+            f"{self._at(line, column)} is {found}; it must be a number such as -1{decimal}25"
+        )
+
+    def _at(self, line: int, column: int) -> str:
+        return f"{self.path}, line {line}: {self.header[column]}"
+
+
+def read_table(path: Path, is_header: Callable[[list[str]], bool], expected: str) -> Table:
+    """Read the table that starts at the first row for which `is_header` holds.
+
+    Titles above it and `#` comments below it are passed over. `expected` describes the header to a user.
+    """
+    text = read_text(path, MAX_BYTES)
+    for delimiter in _DELIMITERS:
+        rows = _rows(path, text, delimiter)
+        for _, (_, header) in zip(range(_HEADER_WITHIN_ROWS), rows, strict=False):
+            if is_header(header):
+                body = [
+                    (line, _fitted(path, line, row, header))
+                    for line, row in rows
+                    if row != header and not row[0].startswith("#")
+                ]
+                return Table(path, delimiter, header, body)
+    raise InputError(f"{path}: found no header row; it needs {expected}")
+
+
+def _rows(path: Path, text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        for row in reader:
+            cells = [cell.strip() for cell in row]
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells:
+                yield reader.line_num, cells
+    except csv.Error as error:
+        raise InputError(f"{path}, line {reader.line_num}: {error}; check its quotes") from None
+
+
+def _fitted(path: Path, line: int, row: list[str], header: list[str]) -> list[str]:
+    if len(row) > len(header):
+        raise InputError(
+            f"{path}, line {line}: {len(row)} values under {len(header)} headings; "
+            "if the file has decimal commas, save it with semicolons between the columns"
+        )
+    return row + [""] * (len(header) - len(row))
+
+
+def _tidy(cell: str) -> str:
+    return _SPACED_THOUSANDS.sub("", cell.translate(_SPACING))

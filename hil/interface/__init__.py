@@ -1,0 +1,1 @@
+"""What backends and controllers agree on."""

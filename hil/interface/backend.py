@@ -1,0 +1,131 @@
+"""What a backend offers: it sends frames, and gives each receiver a front end."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from enum import IntFlag
+from importlib.metadata import entry_points
+from typing import Annotated, Any, Literal, Protocol
+
+from pydantic import Field
+
+from hil.errors import SettingError, suggest
+from hil.files.settings import Settings, SettingsFile
+from hil.files.values import AnyCase
+
+from .shapes import Array
+from .states import States
+
+MAX_INPUTS = 64
+
+Source = Literal["simulator", "virtual bench", "hardware"]
+
+
+class Fault(IntFlag):
+    """What went wrong with the captures that a read had to throw away."""
+
+    NONE = 0
+    CLIPPED = 1
+    SHORT = 2
+    UNLOCATED = 4
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    """One observation's result, and what it cost beyond the budgeted reads."""
+
+    #: (B, slots), in units of the noise amplitude. None if every try failed.
+    records: Array | None
+    faults: Fault = Fault.NONE
+    retries: int = 0
+    overhead_samples: int = 0
+
+
+class FrontEnd(Protocol):
+    """The analog inputs and the one sampling chain of a batch of receivers."""
+
+    def observe(self, state: Array, start: int, slots: int) -> Reading:
+        """Hold a realisable state over `slots` slots from slot `start`.
+
+        A batch axis of length one means the same state at every receiver.
+        """
+
+
+@dataclass(frozen=True)
+class Transmission:
+    """A batch of frames on their way to one receiver each."""
+
+    #: Gives each controller a front end of its own, on the same frames and scenes.
+    front_end: Callable[[], FrontEnd]
+    truth: Any = None
+
+
+@dataclass(frozen=True)
+class Capabilities:
+    """What a backend can do, known from its settings before anything is touched."""
+
+    states: States
+    transmitters: int = 2
+    #: The most receivers that it serves at once.
+    batch: int = 1
+    has_truth: bool = False
+
+
+@dataclass(frozen=True)
+class Stage:
+    """What a backend must know about the experiment before the first frame."""
+
+    scene: Settings
+    seed: int
+    slots: int
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What a backend found as it started. The run file keeps it."""
+
+    source: Source
+    measurements: dict[str, Any] = field(default_factory=dict)
+    notices: tuple[str, ...] = ()
+
+
+class BenchSettings(SettingsFile):
+    """A bench file. Each backend adds its own keys."""
+
+    backend: Annotated[str, AnyCase] = Field("sim", description="The backend that reads this file.")
+
+
+class Backend(ABC):
+    """A simulator or a bench. Register one under the `hil.backends` entry points."""
+
+    @classmethod
+    def settings_model(cls) -> type[BenchSettings]:
+        """The keys of this backend's bench files."""
+        return BenchSettings
+
+    def __init__(self, settings: Any) -> None:
+        """Keep the settings. No hardware is touched before `open`."""
+        self.settings = settings
+
+    @property
+    @abstractmethod
+    def capabilities(self) -> Capabilities: ...
+
+    @abstractmethod
+    def open(self, stage: Stage) -> AbstractContextManager[Setup]:
+        """Connect and prepare. However the context ends, the transmitters are off after it."""
+
+    @abstractmethod
+    def send(self, frames: range, receiver: int, symbols: Array) -> Transmission:
+        """Send both users' symbols (B, 2, T) to the receiver of user `receiver` (0 or 1)."""
+
+
+def find_backend(name: object) -> type[Backend]:
+    """The backend that a bench file names."""
+    installed = entry_points(group="hil.backends")
+    key = str(name).strip().lower()
+    if key not in installed.names:
+        raise SettingError("backend", f"is {name!r}; {suggest(key, installed.names)}")
+    backend: type[Backend] = installed[key].load()
+    return backend

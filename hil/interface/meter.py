@@ -1,0 +1,135 @@
+"""The budget meter: the only way from a controller to a front end."""
+
+import operator
+import time
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from hil.errors import BudgetError, InputError
+from hil.files.settings import Settings
+from hil.files.values import Count
+
+from .backend import FrontEnd, Reading
+from .schedule import Schedule, Slot
+from .shapes import Array, Ints
+from .states import States
+
+
+class Budget(Settings):
+    """Limits per receiver and frame."""
+
+    reads: Count | None = Field(None, ge=0, description="Most slots read; empty for no limit.")
+    switches: Count | None = Field(
+        None, ge=0, description="Most changes of the realised state; empty for no limit."
+    )
+
+
+class Observe(NamedTuple):
+    """A controller's one request: hold `state` over `slots`, and return a record for each.
+
+    `state` has a batch axis, or is one state for all receivers. `slots` is a count of the next
+    slots, or a range of slot numbers; any slot that it passes over is gone.
+    """
+
+    state: Array
+    slots: int | range
+
+
+class Hold(NamedTuple):
+    """An observation as it took place."""
+
+    start: int
+    slots: int
+    state: Array
+    reading: Reading
+    unix_time_s: float
+
+
+@dataclass(frozen=True)
+class Ledger:
+    """What each receiver of a batch spent. Retries and overhead are outside the budget."""
+
+    pilot_reads: int
+    data_reads: int
+    idle_reads: int
+    switches: Ints
+    retries: int
+    overhead_samples: int
+
+
+class Meter:
+    """Counts reads and switches, and refuses an overdraft before the front end hears of it."""
+
+    def __init__(
+        self, front_end: FrontEnd, states: States, schedule: Schedule, budget: Budget, batch: int
+    ) -> None:
+        self._front_end = front_end
+        self._states = states
+        self._schedule = schedule
+        self._budget = budget
+        self._now = 0
+        self._reads = 0
+        self._switches: Ints = np.zeros(batch, dtype=np.int64)
+        self.holds: list[Hold] = []
+
+    def observe(self, request: Observe) -> Reading:
+        start, slots = self._span(request.slots)
+        state = self._states.realise(request.state)
+        batch = len(self._switches)
+        if state.ndim > 2 or len(state) not in (1, batch):
+            raise InputError(
+                f"a state has shape {np.shape(request.state)}; give one state, or one for each "
+                f"of the {batch} receivers"
+            )
+        switches = self._switches
+        if self.holds:  # The first state of a frame is free.
+            changed = state != self.holds[-1].state
+            switches = switches + (changed.any(axis=1) if changed.ndim > 1 else changed)
+        self._afford("reads", self._budget.reads, self._reads + slots, start)
+        if self._budget.switches is not None:
+            self._afford("switches", self._budget.switches, int(switches.max()), start)
+
+        reading = self._front_end.observe(state, start, slots)
+        self._now, self._reads, self._switches = start + slots, self._reads + slots, switches
+        self.holds.append(Hold(start, slots, state, reading, time.time()))
+        return reading
+
+    def ledger(self) -> Ledger:
+        read = np.zeros(self._schedule.slots, dtype=bool)
+        for hold in self.holds:
+            read[hold.start : hold.start + hold.slots] = True
+        reads = np.bincount(self._schedule.kinds[read], minlength=len(Slot))
+        return Ledger(
+            pilot_reads=int(reads[Slot.PILOT]),
+            data_reads=int(reads[Slot.DATA]),
+            idle_reads=int(reads[Slot.IDLE]),
+            switches=self._switches,
+            retries=sum(hold.reading.retries for hold in self.holds),
+            overhead_samples=sum(hold.reading.overhead_samples for hold in self.holds),
+        )
+
+    def _span(self, slots: int | range) -> tuple[int, int]:
+        if not isinstance(slots, range):
+            slots = range(self._now, self._now + operator.index(slots))
+        if not slots or slots.step != 1:
+            raise InputError(f"asked for {slots}; an observation is one or more adjacent slots")
+        if slots.start < self._now:
+            raise InputError(
+                f"asked for slot {slots.start} at slot {self._now}; time only moves forward"
+            )
+        if slots.stop > self._schedule.slots:
+            raise InputError(
+                f"asked for slot {slots.stop - 1}; the frame ends at {self._schedule.slots - 1}"
+            )
+        return slots.start, len(slots)
+
+    @staticmethod
+    def _afford(what: str, limit: int | None, total: int, slot: int) -> None:
+        if limit is not None and total > limit:
+            raise BudgetError(
+                f"the observation at slot {slot} would make {total} {what}, and budget.{what} is "
+                f"{limit}; raise the budget, or have the controller spend less"
+            )

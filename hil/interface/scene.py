@@ -1,0 +1,82 @@
+"""The law that an array's scenes are drawn from, and one batch of drawn scenes."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from hil.files.settings import Settings
+from hil.files.values import Decibels, Number, Radians, user_path
+
+from .responses import MeasuredResponses, read_responses
+from .shapes import Complex, Real
+
+NEPERS_PER_DB = np.log(10) / 20
+
+
+class ArrayScene(Settings):
+    """Each range is a half-width, and each drift is the change over one frame."""
+
+    snr_db: Decibels = Field(
+        10, ge=-60, le=80, description="Desired power over all inputs, against one input's noise."
+    )
+    inr_db: Decibels = Field(30, ge=-60, le=80, description="The same for the interferer.")
+    drift: Number = Field(0, ge=0, le=100, description="Scales the three drift ranges below.")
+    direction_drift: Number = Field(
+        0.2, ge=0, le=2, description="Range of each user's motion, in sine of the angle."
+    )
+    phase_drift_rad: Radians = Field(0.4, ge=0, le=10, description="Range of each input's drift.")
+    gain_drift_db: Decibels = Field(0, ge=0, le=6, description="Range of each input's drift.")
+    gain_spread: Number = Field(
+        0, ge=0, lt=1, description="Range of each input's amplitude error, as a fraction."
+    )
+    phase_spread_rad: Radians = Field(0, ge=0, le=4, description="Range of each input's error.")
+    responses: MeasuredResponses | None = Field(
+        None, description="A CSV of measured responses, to replace the steering vectors."
+    )
+
+    @field_validator("responses", mode="before")
+    @classmethod
+    def _read_file(cls, value: Any) -> Any:
+        if value is None or isinstance(value, dict | MeasuredResponses):
+            return value
+        return read_responses(user_path(value))
+
+    @property
+    def amplitudes(self) -> Real:
+        """‖h‖ and ‖g‖."""
+        return 10 ** (np.array([self.snr_db, self.inr_db]) / 20)
+
+    @property
+    def moves(self) -> bool:
+        return self.drift * (self.direction_drift + self.phase_drift_rad + self.gain_drift_db) > 0
+
+    @property
+    def largest_gain(self) -> float:
+        """The most that any input's gain can reach within a frame."""
+        return float((1 + self.gain_spread) * 10 ** (self.drift * self.gain_drift_db / 20))
+
+    def curvature_bounds(self, inputs: int) -> Real:
+        """Bounds on ‖F''‖ and ‖G''‖, with the frame as the unit of time.
+
+        Entry a of a response is c·exp(r·s), so its second derivative is |r|² times its size.
+        """
+        turn = np.pi * np.arange(inputs) * self.direction_drift + self.phase_drift_rad
+        rate_squared = self.drift**2 * (turn**2 + (self.gain_drift_db * NEPERS_PER_DB) ** 2)
+        # A measured response may put all its power on the fastest input.
+        relative = rate_squared.max() if self.responses else np.sqrt(np.mean(rate_squared**2))
+        return self.amplitudes * float(self.largest_gain * relative)
+
+
+@dataclass(frozen=True)
+class ArrayTruth:
+    """What no controller may see. A scene that stands still has T = 1."""
+
+    #: (B, T, L): the effective responses F and G, in units of the noise amplitude.
+    desired: Complex
+    interferer: Complex
+    #: (B, T, L): the noise variance of each input.
+    noise: Real
+    #: (B, 2, 2): each user's sine of angle at the frame's start and end; None if measured.
+    directions: Real | None

@@ -1,0 +1,85 @@
+"""The states that a front end can realise."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+
+from hil.errors import InputError
+
+from .shapes import Array, Complex, Ints, frozen, unit
+
+# Rounded Fourier probes that are worse than this amplify pilot noise too much.
+_WORST_PROBE_CONDITION = 4.0
+
+
+class States(ABC):
+    """A set of observation states: weights or ports."""
+
+    @abstractmethod
+    def realise(self, wanted: Array) -> Array:
+        """The realisable state nearest to each wanted one, as a new array with a batch axis.
+
+        One state without a batch axis gives a batch of one.
+        """
+
+
+class Weights(States):
+    """Unit-norm complex weights on `inputs` analog inputs. The record is wᴴr."""
+
+    def __init__(self, inputs: int) -> None:
+        self.inputs = inputs
+
+    def realise(self, wanted: Array) -> Complex:
+        weight = np.atleast_2d(np.asarray(wanted, dtype=np.complex128))
+        if weight.shape[-1] != self.inputs:
+            raise InputError(
+                f"a weight has shape {np.shape(wanted)}; its last axis must be the "
+                f"{self.inputs} inputs"
+            )
+        if not np.isfinite(weight).all():
+            raise InputError("a weight holds NaN or infinity; it must be finite")
+        return self._nearest(weight)
+
+    def _nearest(self, weight: Complex) -> Complex:
+        return unit(weight)
+
+    @cached_property
+    def probes(self) -> Complex:
+        """(L, L): the training weights as realised, a row each. Ideally exp(2πi·la/L) / √L."""
+        index = np.arange(self.inputs)
+        probes = self.realise(np.exp(2j * np.pi * np.outer(index, index) / self.inputs))
+        if np.linalg.cond(probes) > _WORST_PROBE_CONDITION:
+            probes = self.realise(1 - 2 * np.eye(self.inputs))
+        return frozen(probes)
+
+    def phase_only(self, bits: int) -> "PhaseOnly":
+        """The phase-only states of at most `bits` bits that this front end can realise."""
+        return PhaseOnly(self.inputs, bits)
+
+
+class PhaseOnly(Weights):
+    """A phase shifter on each input: code k gives the weight exp(2πi·k / 2^bits) / √L."""
+
+    def __init__(self, inputs: int, bits: int) -> None:
+        super().__init__(inputs)
+        self.bits = bits
+        self.levels: int = 2**bits
+        phases = np.exp(2j * np.pi * np.arange(self.levels) / self.levels) / np.sqrt(inputs)
+        #: (L, levels): the weight that each code gives on each input.
+        self.table: Complex = frozen(np.tile(phases, (inputs, 1)))
+
+    def codes(self, weight: Complex) -> Ints:
+        """(..., L): the code nearest in phase to each entry."""
+        steps = np.rint(np.angle(weight) * (self.levels / (2 * np.pi)))
+        return steps.astype(np.int64) % self.levels
+
+    def weights(self, codes: Ints) -> Complex:
+        """(..., L): the weight that these codes give."""
+        return self.table[np.arange(self.inputs), codes]
+
+    def _nearest(self, weight: Complex) -> Complex:
+        return self.weights(self.codes(weight))
+
+    def phase_only(self, bits: int) -> "PhaseOnly":
+        return self if bits >= self.bits else PhaseOnly(self.inputs, bits)

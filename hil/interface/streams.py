@@ -1,0 +1,39 @@
+"""Random numbers that depend on (seed, purpose, frame, receiver) and on nothing else."""
+
+import zlib
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from .shapes import Array, Bits
+
+
+def draw(
+    seed: int,
+    purpose: str,
+    frames: Iterable[int],
+    receiver: int,
+    sample: Callable[[np.random.Generator], Array],
+) -> Array:
+    """Stack `sample(generator)` for each frame, each on a stream of its own.
+
+    Philox is a counter generator, so moving to another frame's stream costs no seeding.
+    """
+    source = np.random.Philox(key=np.array([seed, zlib.crc32(purpose.encode())], dtype=np.uint64))
+    generator = np.random.Generator(source)
+    start = source.state
+    start["state"]["counter"][3] = receiver
+    samples = []
+    for frame in frames:
+        start["state"]["counter"][2] = frame
+        source.state = start
+        samples.append(sample(generator))
+    return np.array(samples)
+
+
+def draw_messages(seed: int, frames: range, bits: int) -> Bits:
+    """(B, 2, bits): both users' uniform messages."""
+    words = -(-bits // 64)
+    raw = draw(seed, "messages", frames, 0, lambda rng: rng.bit_generator.random_raw(2 * words))
+    octets = raw.astype("<u8").view(np.uint8).reshape(len(frames), 2, -1)
+    return np.unpackbits(octets, axis=-1, count=bits)

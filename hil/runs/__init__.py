@@ -1,0 +1,1 @@
+"""Run files and the figures read from them."""

@@ -1,0 +1,81 @@
+"""Reading a run file, finished or not, without changing it."""
+
+import json
+import os
+import sqlite3
+import zlib
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from hil.errors import InputError
+from hil.interface.shapes import Ints
+
+from .records import Trace
+from .schema import APPLICATION_ID, FORMAT, TRACE_FIELDS, unpack
+
+
+class RunReader:
+    def __init__(self, path: Path, connection: sqlite3.Connection) -> None:
+        self.path = path
+        self.db = connection
+        rows = connection.execute("SELECT key, json FROM meta")
+        self.meta: dict[str, Any] = {key: json.loads(text) for key, text in rows}
+        self._ids: dict[str, int] = dict(
+            connection.execute("SELECT name, id FROM controllers ORDER BY id")
+        )
+
+    @property
+    def controllers(self) -> list[str]:
+        return list(self._ids)
+
+    def histogram(self, controller: str, name: str) -> Ints | None:
+        query = "SELECT counts FROM histograms WHERE controller = ? AND name = ?"
+        row = self.db.execute(query, (self._ids[controller], name)).fetchone()
+        return unpack(row[0]) if row else None
+
+    def trace(self, controller: str, frame: int, receiver: int) -> Trace | None:
+        """A receiver's observations in one frame, if the run kept them."""
+        row = self.db.execute(
+            f"SELECT {', '.join(TRACE_FIELDS)} FROM traces "
+            "WHERE frame = ? AND controller = ? AND receiver = ?",
+            (frame, self._ids[controller], receiver),
+        ).fetchone()
+        return Trace(*map(unpack, row)) if row else None
+
+
+@contextmanager
+def read_run(path: Path) -> Iterator[RunReader]:
+    """One consistent view of a run file, even while it is being written."""
+    if not path.is_file():
+        raise InputError(f"{path}: no such run file; check the name and the folder")
+    try:
+        with closing(_connect(path)) as db:
+            db.execute("BEGIN")
+            (application,) = db.execute("PRAGMA application_id").fetchone()
+            (version,) = db.execute("PRAGMA user_version").fetchone()
+            if application != APPLICATION_ID:
+                raise InputError(f"{path}: not a run file; give one that `hil run` wrote")
+            if version > FORMAT:
+                raise InputError(
+                    f"{path}: a run file of format {version}, and this hil-sdr reads up to "
+                    f"{FORMAT}; upgrade hil-sdr"
+                )
+            yield RunReader(path, db)
+    except (sqlite3.Error, zlib.error, json.JSONDecodeError) as error:
+        raise InputError(
+            f"{path}: damaged, or not a run file ({error}); give one that `hil run` wrote"
+        ) from None
+
+
+def _connect(path: Path) -> sqlite3.Connection:
+    if Path(f"{path}-wal").exists():
+        mode = "mode=ro"
+    elif os.access(path, os.W_OK) and os.access(path.parent, os.W_OK):
+        mode = "mode=rw"  # A read-only connection would leave -wal and -shm files behind.
+    else:
+        mode = "immutable=1"
+    db = sqlite3.connect(f"{path.absolute().as_uri()}?{mode}", uri=True)
+    db.execute("PRAGMA query_only = ON")
+    return db

@@ -1,0 +1,66 @@
+"""What a run produces, on its way into a run file and back out."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from hil.interface.meter import Hold, Ledger
+from hil.interface.shapes import Array, Ints, Mask, Real
+
+
+@dataclass(frozen=True)
+class Trace:
+    """One receiver's frame, observation by observation. The arrays share their first axis,
+    except `records`, which runs over the slots that were read.
+    """
+
+    start: Ints
+    slots: Ints
+    state: Array
+    faults: Ints
+    retries: Ints
+    unix_time_s: Real
+    #: A lost read ends the trace, and has no records.
+    records: Array
+
+
+def traces_of(holds: list[Hold], receivers: int) -> list[Trace]:
+    """The traces of a batch's first few receivers."""
+    if not holds or not receivers:
+        return []
+    start, slots, faults, retries = np.array(
+        [(hold.start, hold.slots, hold.reading.faults, hold.reading.retries) for hold in holds]
+    ).T
+    times = np.array([hold.unix_time_s for hold in holds])
+    shape = (receivers, *holds[0].state.shape[1:])
+    states = np.stack([np.broadcast_to(hold.state[:receivers], shape) for hold in holds], axis=1)
+    read = [hold.reading.records[:receivers] for hold in holds if hold.reading.records is not None]
+    records = np.hstack(read) if read else np.empty((receivers, 0), dtype=np.complex128)
+    return [
+        Trace(start, slots, states[row], faults, retries, times, records[row])
+        for row in range(receivers)
+    ]
+
+
+@dataclass(frozen=True)
+class Receptions:
+    """How one controller fared at one receiver, over a batch of frames."""
+
+    controller: str
+    frames: range
+    receiver: int
+    #: (B,): wrong bits in the message that it delivered; 0 where it delivered none.
+    bit_errors: Ints
+    #: (B,): it declared failure.
+    declared: Mask
+    #: The bench lost a read, which ended the frame.
+    lost: bool
+    ledger: Ledger
+    #: Every `Fault` flag that its captures raised.
+    faults: int
+    metrics: Mapping[str, Real] = field(default_factory=dict)
+    #: Histograms, which a run file adds up over frames.
+    histograms: Mapping[str, Ints] = field(default_factory=dict)
+    #: Of the batch's first frames.
+    traces: list[Trace] = field(default_factory=list)

@@ -1,0 +1,34 @@
+"""Bounds on error rates, and the histogram that keeps SINR in flat memory."""
+
+import numpy as np
+from scipy.special import betaincinv
+
+from hil.interface.shapes import Ints, Real
+
+CONFIDENCE = 0.95
+
+SINR_LOWEST_DB = -100.0
+SINR_BIN_DB = 0.01
+SINR_BINS = 20_000
+
+
+def error_upper_bound(errors: int, trials: int, confidence: float = CONFIDENCE) -> float:
+    """The exact one-sided (Clopper-Pearson) upper bound on an error probability.
+
+    >>> round(error_upper_bound(0, 100), 4)
+    0.0295
+    """
+    return 1.0 if errors >= trials else float(betaincinv(errors + 1, trials - errors, confidence))
+
+
+def sinr_distribution(counts: Ints) -> tuple[Real, Real]:
+    """The bin edges in dB, and the share of symbols below each."""
+    edges = SINR_LOWEST_DB + SINR_BIN_DB * np.arange(len(counts) + 1)
+    return edges, np.concatenate([[0], np.cumsum(counts)]) / counts.sum()
+
+
+def sinr_quantile_db(counts: Ints, share: float) -> float:
+    """The SINR that this share of symbols falls below, to within one bin."""
+    edges, below = sinr_distribution(counts)
+    upper = int(np.searchsorted(below, share))
+    return float(np.interp(share, below[upper - 1 : upper + 1], edges[upper - 1 : upper + 1]))

@@ -1,0 +1,81 @@
+"""A summary as text cells, shared by the terminal and the report."""
+
+from collections.abc import Callable
+from typing import Any
+
+Figures = dict[str, Any]
+
+SOURCES = {
+    "simulator": "Simulated. No hardware took part.",
+    "virtual bench": "Real drivers against the virtual bench. Not measured on hardware.",
+    "hardware": "Measured on hardware.",
+    None: "The bench had not started.",
+}
+IDEAL_NOTE = "* Ideal reference: it is given the truth, so no receiver can be built this way."
+
+
+def _percent(rate: float) -> str:
+    return f"{100 * rate:.2g}" if 0 < rate < 1e-4 else f"{100 * rate:.2f}"
+
+
+def _amount(value: float) -> str:
+    return f"{value:.2f}".rstrip("0").rstrip(".")
+
+
+_Column = tuple[str, str, Callable[[Any], str]]
+
+_RESULTS: tuple[_Column, ...] = (
+    ("Joint error %", "joint_error_rate", _percent),
+    ("95% upper %", "joint_error_upper", _percent),
+    ("Bit error %", "bit_error_rate", _percent),
+    ("Goodput bit/slot", "goodput", "{:.4f}".format),
+    ("Median SINR dB", "sinr_median_db", "{:.2f}".format),
+    ("Reads max", "reads_max", str),
+    ("Switches max", "switches_max", str),
+)
+_LEDGER: tuple[_Column, ...] = (
+    ("Pilot reads", "pilot_reads_mean", _amount),
+    ("Data reads", "data_reads_mean", _amount),
+    ("Idle reads", "idle_reads_mean", _amount),
+    ("Switches mean", "switches_mean", _amount),
+    ("Retries in all", "retries", str),
+    ("Lost frames", "lost_frames", str),
+    ("Overhead samples", "overhead_samples", "{:.3g}".format),
+)
+
+
+def result_rows(summary: Figures) -> list[list[str]]:
+    """A header row, then a row per controller. Columns without any value are left out."""
+    return _rows(summary, _RESULTS)
+
+
+def ledger_rows(summary: Figures) -> list[list[str]]:
+    """Likewise, for what each controller spent."""
+    return _rows(summary, _LEDGER)
+
+
+def headline(summary: Figures) -> str:
+    frames = min(figures["frames"] for figures in summary["controllers"].values())
+    planned = summary["frames_planned"]
+    done = f"{frames}" if frames == planned else f"{frames} of {planned}"
+    return (
+        f"{summary['experiment']} on {summary['bench']}: {summary['status']}, "
+        f"{done} frame{'s' * (planned != 1)}, seed {summary['seed']}"
+    )
+
+
+def notes(summary: Figures) -> list[str]:
+    """What a reader must know beside the figures."""
+    ideal = any(figures["ideal"] for figures in summary["controllers"].values())
+    stopped = [f"Stopped: {summary['reason']}"] if summary["reason"] else []
+    return [*[IDEAL_NOTE] * ideal, *summary["notices"], *stopped]
+
+
+def _rows(summary: Figures, columns: tuple[_Column, ...]) -> list[list[str]]:
+    controllers: dict[str, Figures] = summary["controllers"]
+    shown = [c for c in columns if any(f[c[1]] is not None for f in controllers.values())]
+    rows = [["Controller", *(heading for heading, _, _ in shown)]]
+    for name, figures in controllers.items():
+        cells = ("-" if figures[key] is None else write(figures[key]) for _, key, write in shown)
+        rows.append([name + "*" * figures["ideal"], *cells])
+    return rows

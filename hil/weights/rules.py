@@ -1,0 +1,89 @@
+"""Weight rules. A rule is an objective, and the front end's states are its domain.
+
+Responses have shape (..., L), and so has the weight. On continuous weights each rule has a closed
+form. On restricted ones the same objective is searched, because rounding destroys a null.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hil.interface.shapes import Complex, Real, inner, power, unit
+from hil.interface.states import PhaseOnly, Weights
+
+from .robust import robust_closed_form
+from .search import search_phases
+
+# Few discrete states null exactly. Interference 20 dB under the noise counts as nulled.
+_NULL_FLOOR = 0.01
+_TINY = 1e-300
+
+
+def matched_weight(states: Weights, desired: Complex) -> Complex:
+    """The weight that maximises |wᴴh|."""
+    if isinstance(states, PhaseOnly):
+        return search_phases(states, desired, np.zeros_like(desired), 1.0)
+    return unit(desired)
+
+
+def sinr_weight(
+    states: Weights, desired: Complex, interferer: Complex, noise: float | Real = 1.0
+) -> Complex:
+    """The weight that maximises |wᴴh|² / (|wᴴg|² + Σ noise·|w|²).
+
+    `noise` is one variance, or one per input (..., L).
+    """
+    if isinstance(states, PhaseOnly):
+        combined = np.mean(noise, axis=-1) if np.ndim(noise) else noise
+        return search_phases(states, desired, interferer, combined)
+    whitened = interferer * (1 / noise)
+    overlap = inner(whitened, desired) / (1 + inner(whitened, interferer).real)
+    return unit(desired * (1 / noise) - whitened * overlap[..., None])
+
+
+def nulling_weight(states: Weights, desired: Complex, interferer: Complex) -> Complex:
+    """The weight with wᴴg = 0 that keeps most of h."""
+    if isinstance(states, PhaseOnly):
+        return search_phases(states, desired, interferer, _NULL_FLOOR)
+    overlap = inner(interferer, desired) / (power(interferer) + _TINY)
+    return unit(desired - interferer * overlap[..., None])
+
+
+def guaranteed_sinr(
+    weight: Complex,
+    desired: Complex,
+    interferer: Complex,
+    noise: float,
+    desired_radius: ArrayLike = 0.0,
+    interferer_radius: ArrayLike = 0.0,
+) -> Real:
+    """(|wᴴh| - ε_h)₊² / ((|wᴴg| + ε_g)² + noise): the worst SINR within the two radii."""
+    signal = np.maximum(np.abs(inner(weight, desired)) - np.asarray(desired_radius), 0)
+    leak = np.abs(inner(weight, interferer)) + np.asarray(interferer_radius)
+    worst: Real = signal**2 / (leak**2 + noise)
+    return worst
+
+
+def robust_weight(
+    states: Weights,
+    desired: Complex,
+    interferer: Complex,
+    noise: float,
+    desired_radius: ArrayLike,
+    interferer_radius: ArrayLike,
+) -> Complex:
+    """The weight that maximises `guaranteed_sinr`, or the SINR weight where none has a guarantee.
+
+    The radii broadcast to the responses' leading axes.
+    """
+    weight = sinr_weight(states, desired, interferer, noise)
+    radii = [np.broadcast_to(r, desired.shape[:-1]) for r in (desired_radius, interferer_radius)]
+    hopeful = power(desired) > radii[0] ** 2
+    if hopeful.any():
+        problem = desired[hopeful], interferer[hopeful], noise, radii[0][hopeful], radii[1][hopeful]
+        if isinstance(states, PhaseOnly):
+            robust = search_phases(states, *problem)
+        else:
+            robust = robust_closed_form(*problem)
+        guaranteed = guaranteed_sinr(robust, *problem) > 0
+        weight[hopeful] = np.where(guaranteed[:, None], robust, weight[hopeful])
+    return weight

@@ -1,0 +1,1 @@
+"""The simulated backend, and the virtual bench."""

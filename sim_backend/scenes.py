@@ -1,0 +1,89 @@
+"""Drawing array scenes. The simulator and the virtual bench meet the same ones."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hil.compiled import compiled
+from hil.interface.scene import NEPERS_PER_DB, ArrayScene, ArrayTruth
+from hil.interface.shapes import Complex, Real, frozen
+from hil.interface.streams import draw
+
+# The paper's law, in sine of the angle from broadside.
+_DESIRED_WITHIN = 0.45
+_SEPARATION = (0.2, 0.8)
+_INTERFERER_WITHIN = 0.95
+
+
+@dataclass(frozen=True)
+class Scenes:
+    """Over a frame, s runs from 0 to 1, and a user's response is `start`·exp(`rate`·s)."""
+
+    #: (B, 2, L): desired user, then interferer. Of unit norm before the inputs' own gains.
+    start: Complex
+    rate: Complex
+    #: (B, L): the inputs' own gains, which scale their noise too.
+    gain: Real
+    #: (B, 2, 2): each user's sine of angle at s = 0 and s = 1; None for measured responses.
+    directions: Real | None
+
+
+def draw_scenes(scene: ArrayScene, inputs: int, seed: int, frames: range, receiver: int) -> Scenes:
+    """The scenes that one receiver meets in these frames."""
+    uniform = draw(seed, "scene", frames, receiver, lambda rng: rng.random(6 + 4 * inputs))
+    signed = 2 * uniform - 1
+    gain_error, phase_error, gain_drift, phase_drift = np.split(signed[:, 6:], 4, axis=1)
+
+    desired = _DESIRED_WITHIN * signed[:, 0]
+    apart = np.copysign(np.interp(uniform[:, 1], (0, 1), _SEPARATION), signed[:, 2])
+    interferer = np.clip(desired + apart, -_INTERFERER_WITHIN, _INTERFERER_WITHIN)
+    direction = np.stack([desired, interferer], axis=1)
+    velocity = scene.drift * scene.direction_drift * signed[:, 3:5]
+
+    half_waves = 1j * np.pi * np.arange(inputs)
+    if scene.responses:
+        pairs = scene.responses.unit_pairs()
+        paths, directions = pairs[(uniform[:, 5] * len(pairs)).astype(int)], None
+    else:
+        paths = np.exp(direction[..., None] * half_waves) / np.sqrt(inputs)
+        directions = np.stack([direction, direction + velocity], axis=2)
+
+    gain = 1 + scene.gain_spread * gain_error
+    chain = gain * np.exp(1j * scene.phase_spread_rad * phase_error)
+    chain_rate = scene.drift * (
+        NEPERS_PER_DB * scene.gain_drift_db * gain_drift + 1j * scene.phase_drift_rad * phase_drift
+    )
+    return Scenes(
+        start=paths * chain[:, None],
+        rate=velocity[..., None] * half_waves + chain_rate[:, None],
+        gain=gain,
+        directions=directions,
+    )
+
+
+def unroll(scene: ArrayScene, drawn: Scenes, slots: int) -> ArrayTruth:
+    """The responses and noise in every slot, at the scene's SNR and INR."""
+    times = slots if scene.moves else 1
+    step = np.exp(drawn.rate / max(slots - 1, 1))
+    start = drawn.start * scene.amplitudes[:, None]
+    desired, interferer = (
+        frozen(geometric(start[:, user], step[:, user], times)).transpose(1, 0, 2)
+        for user in range(2)
+    )
+    noise = drawn.gain[None] ** 2
+    if scene.gain_drift_db:
+        noise = noise * np.abs(step[:, 0]) ** (2 * np.arange(times)[:, None, None])
+    noise = np.broadcast_to(noise.transpose(1, 0, 2), desired.shape)
+    return ArrayTruth(desired, interferer, noise, drawn.directions)
+
+
+@compiled
+def geometric(start: Complex, step: Complex, count: int) -> Complex:
+    """(count, B, L): start·stepᵗ. Time comes first, so that one slot is contiguous in memory."""
+    series = np.empty((count, *start.shape), dtype=np.complex128)
+    series[0] = start
+    for t in range(1, count):
+        for row in range(start.shape[0]):
+            for index in range(start.shape[1]):
+                series[t, row, index] = series[t - 1, row, index] * step[row, index]
+    return series

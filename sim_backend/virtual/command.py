@@ -1,0 +1,2 @@
+def virtual() -> None:
+    """x"""
