@@ -3,9 +3,27 @@
 import numpy as np
 
 from hil.compiled import compiled
-from hil.interface.backend import Reading
-from hil.interface.scene import ArrayTruth
-from hil.interface.shapes import Array, Complex, Real
+from hil.interface.backend import Capabilities, Reading, Stage, Transmission
+from hil.interface.scene import ArrayScene, ArrayTruth
+from hil.interface.shapes import Array, Complex, Real, frozen
+from hil.interface.streams import draw
+
+from .scenes import Scenes, draw_scenes
+
+
+def send(
+    stage: Stage, capabilities: Capabilities, frames: range, receiver: int, symbols: Array
+) -> Transmission:
+    scene, seed, slots = stage.scene, stage.seed, stage.slots
+    assert isinstance(scene, ArrayScene)
+    assert capabilities.weights
+    inputs = capabilities.weights.inputs
+    truth = unroll(scene, draw_scenes(scene, inputs, seed, frames, receiver), slots)
+    parts = draw(seed, "noise", frames, receiver, lambda rng: rng.standard_normal(2 * slots))
+    parts *= np.sqrt(0.5)
+    own, other = symbols[:, receiver], symbols[:, 1 - receiver]
+    array = SimulatedArray(truth, own, other, parts.view(np.complex128))
+    return Transmission(lambda: array, truth)
 
 
 class SimulatedArray:
@@ -17,15 +35,40 @@ class SimulatedArray:
 
     def __init__(self, truth: ArrayTruth, own: Real, other: Real, noise: Complex) -> None:
         self._scene = truth.desired, truth.interferer, truth.noise
-        self._signals = tuple(np.ascontiguousarray(signal.T) for signal in (own, other, noise))
+        self._signals = own.T.copy(), other.T.copy(), noise.T.copy()
 
     def observe(self, state: Array, start: int, slots: int) -> Reading:
-        desired, interferer, variance = self._scene
-        own, other, noise = self._signals
         weight = np.ascontiguousarray(state)
-        return Reading(
-            _records(weight, desired, interferer, variance, own, other, noise, start, slots)
-        )
+        return Reading(_records(weight, *self._scene, *self._signals, start, slots))
+
+
+def unroll(scene: ArrayScene, drawn: Scenes, slots: int) -> ArrayTruth:
+    """The responses and noise in every slot, at the scene's SNR and INR."""
+    times = slots if scene.moves else 1
+    step = np.exp(drawn.rate / max(slots - 1, 1))
+    start = drawn.start * scene.amplitudes[:, None]
+    desired, interferer = (
+        frozen(_geometric(start[:, user], step[:, user], times)).transpose(1, 0, 2)
+        for user in range(2)
+    )
+    noise = drawn.gain[None] ** 2
+    if scene.gain_drift_db:
+        noise = noise * np.abs(step[:, 0]) ** (2 * np.arange(times)[:, None, None])
+    noise = np.broadcast_to(noise.transpose(1, 0, 2), desired.shape)
+    return ArrayTruth(desired, interferer, noise, drawn.directions)
+
+
+@compiled
+def _geometric(start: Complex, step: Complex, count: int) -> Complex:
+    """(count, B, L): start·stepᵗ. Time comes first, so that one slot is contiguous in memory."""
+    series = np.empty((count, *start.shape), dtype=np.complex128)
+    for t in range(count):
+        for row in range(start.shape[0]):
+            for index in range(start.shape[1]):
+                series[t, row, index] = (
+                    series[t - 1, row, index] * step[row, index] if t else start[row, index]
+                )
+    return series
 
 
 @compiled

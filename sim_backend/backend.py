@@ -3,13 +3,16 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
+from importlib import import_module
+from typing import Self
 
-import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from hil.files.values import Count
+from hil.errors import SettingError
+from hil.files.values import Count, Flag
 from hil.interface.backend import (
     MAX_INPUTS,
+    MAX_PORTS,
     Backend,
     BenchSettings,
     Capabilities,
@@ -17,22 +20,33 @@ from hil.interface.backend import (
     Stage,
     Transmission,
 )
-from hil.interface.scene import ArrayScene
 from hil.interface.shapes import Array
-from hil.interface.states import PhaseOnly, Weights
-from hil.interface.streams import draw
-
-from .array import SimulatedArray
-from .scenes import draw_scenes, unroll
+from hil.interface.states import OneHot, PhaseOnly, Weights
 
 _MOST_RECEIVERS = 1024
+# The module that simulates each kind of experiment, imported only when it is used.
+_CHANNELS = {"array": ".array", "ports": ".ports", "finite": ".finite"}
 
 
 class SimSettings(BenchSettings):
-    inputs: Count = Field(4, ge=1, le=MAX_INPUTS, description="Analog inputs of each receiver.")
-    phase_bits: Count | None = Field(
-        None, ge=1, le=12, description="Phase-only weights of this many bits; empty for continuous."
+    inputs: Count = Field(
+        default=4, ge=1, le=MAX_INPUTS, description="Analog inputs of each receiver."
     )
+    phase_bits: Count | None = Field(
+        default=None,
+        ge=1,
+        le=12,
+        description="Phase-only weights of this many bits; empty for continuous.",
+    )
+    one_hot: Flag = Field(
+        default=False, description="A switch with an antenna per port, in place of any weights."
+    )
+
+    @model_validator(mode="after")
+    def _one_front_end(self) -> Self:
+        if self.one_hot and self.phase_bits:
+            raise SettingError("one_hot", "is true, but a switch has no phase_bits; remove one")
+        return self
 
 
 class SimBackend(Backend):
@@ -45,8 +59,10 @@ class SimBackend(Backend):
     @cached_property
     def capabilities(self) -> Capabilities:
         inputs, bits = self.settings.inputs, self.settings.phase_bits
-        states = Weights(inputs) if bits is None else PhaseOnly(inputs, bits)
-        return Capabilities(states, batch=_MOST_RECEIVERS, has_truth=True)
+        weights = Weights(inputs) if bits is None else PhaseOnly(inputs, bits)
+        if self.settings.one_hot:
+            weights = OneHot(inputs)
+        return Capabilities(weights, ports=MAX_PORTS, batch=_MOST_RECEIVERS, has_truth=True)
 
     @contextmanager
     def open(self, stage: Stage) -> Iterator[Setup]:
@@ -54,12 +70,6 @@ class SimBackend(Backend):
         yield Setup("simulator")
 
     def send(self, frames: range, receiver: int, symbols: Array) -> Transmission:
-        scene, seed, slots = self._stage.scene, self._stage.seed, symbols.shape[-1]
-        assert isinstance(scene, ArrayScene)
-        truth = unroll(
-            scene, draw_scenes(scene, self.settings.inputs, seed, frames, receiver), slots
-        )
-        parts = draw(seed, "noise", frames, receiver, lambda rng: rng.standard_normal(2 * slots))
-        noise = parts.view(np.complex128) * np.sqrt(0.5)
-        array = SimulatedArray(truth, symbols[:, receiver], symbols[:, 1 - receiver], noise)
-        return Transmission(lambda: array, truth)
+        channel = import_module(_CHANNELS[self._stage.kind], __package__)
+        sent: Transmission = channel.send(self._stage, self.capabilities, frames, receiver, symbols)
+        return sent

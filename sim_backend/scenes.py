@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hil.compiled import compiled
-from hil.interface.scene import NEPERS_PER_DB, ArrayScene, ArrayTruth
-from hil.interface.shapes import Complex, Real, frozen
+from hil.interface.scene import NEPERS_PER_DB, ArrayScene
+from hil.interface.shapes import Complex, Real
 from hil.interface.streams import draw
 
 # The paper's law, in sine of the angle from broadside.
@@ -59,31 +58,3 @@ def draw_scenes(scene: ArrayScene, inputs: int, seed: int, frames: range, receiv
         gain=gain,
         directions=directions,
     )
-
-
-def unroll(scene: ArrayScene, drawn: Scenes, slots: int) -> ArrayTruth:
-    """The responses and noise in every slot, at the scene's SNR and INR."""
-    times = slots if scene.moves else 1
-    step = np.exp(drawn.rate / max(slots - 1, 1))
-    start = drawn.start * scene.amplitudes[:, None]
-    desired, interferer = (
-        frozen(geometric(start[:, user], step[:, user], times)).transpose(1, 0, 2)
-        for user in range(2)
-    )
-    noise = drawn.gain[None] ** 2
-    if scene.gain_drift_db:
-        noise = noise * np.abs(step[:, 0]) ** (2 * np.arange(times)[:, None, None])
-    noise = np.broadcast_to(noise.transpose(1, 0, 2), desired.shape)
-    return ArrayTruth(desired, interferer, noise, drawn.directions)
-
-
-@compiled
-def geometric(start: Complex, step: Complex, count: int) -> Complex:
-    """(count, B, L): start·stepᵗ. Time comes first, so that one slot is contiguous in memory."""
-    series = np.empty((count, *start.shape), dtype=np.complex128)
-    series[0] = start
-    for t in range(1, count):
-        for row in range(start.shape[0]):
-            for index in range(start.shape[1]):
-                series[t, row, index] = series[t - 1, row, index] * step[row, index]
-    return series

@@ -22,26 +22,31 @@ class ReceiverSettings(Settings):
     """What receivers assume. All of it is fixed before the run."""
 
     noise_bound: Number | None = Field(
-        None,
+        default=None,
         ge=1e-6,
         le=1e12,
         description="Most noise variance in a record; empty to follow the scene's gain ranges.",
     )
     window_slots: Count = Field(
-        256, ge=1, description="The affine predictor fits the pilots of this many past slots."
+        default=256,
+        ge=1,
+        description="The affine predictor fits the pilots of this many past slots.",
     )
     risk: Number = Field(
-        0.05, ge=1e-12, lt=1, description="Chance that a robust controller's radii fail in a frame."
+        default=0.05,
+        ge=1e-12,
+        lt=1,
+        description="Chance that a robust controller's radii fail in a frame.",
     )
     relative_curvature: Number | None = Field(
-        None,
+        default=None,
         ge=0,
         le=1e9,
         description="Bound on ‖f''‖ / ‖f‖ per frame², for `predictive-robust`; empty to follow "
         "the scene's drift ranges.",
     )
     target_sinr_db: Decibels = Field(
-        7,
+        default=7,
         ge=-60,
         le=80,
         description="Under a switch budget, `predictive-robust` keeps a weight that is this good.",

@@ -31,11 +31,13 @@ class ResponseFit:
 
     def _powers(self, slots: Array) -> Real:
         since = (np.asarray(slots, dtype=float) - self._origin) / self._time_unit
-        return since[:, None] ** np.arange(self._terms)
+        return np.vander(since, self._terms, increasing=True).astype(np.float64)
 
     def parameters(self, records: Complex) -> Complex:
         """(B, terms, L): the fitted θ, from the pilots' records (B, N)."""
-        return (records @ self._solver.T).reshape(len(records), self._terms, self._inputs)
+        # Not a matrix product: BLAS would start threads for it, and round by the batch size.
+        theta: Complex = np.einsum("bn,pn->bp", np.ascontiguousarray(records), self._solver)
+        return theta.reshape(len(records), self._terms, self._inputs)
 
     def at(self, parameters: Complex, slots: Array) -> Complex:
         """(B, K, L): the response predicted for K slots."""

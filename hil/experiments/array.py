@@ -12,7 +12,6 @@ from hil.interface.meter import Hold
 from hil.interface.scene import ArrayScene, ArrayTruth
 from hil.interface.schedule import ScheduleSettings
 from hil.interface.shapes import Ints
-from hil.interface.states import Weights
 from hil.interface.streams import draw_messages
 
 from .experiment import Experiment, ExperimentSettings, Trial
@@ -34,11 +33,11 @@ class ArrayExperiment(Experiment):
 
     def __init__(self, settings: ArraySettings, capabilities: Capabilities) -> None:
         super().__init__(settings, capabilities)
-        if not isinstance(capabilities.states, Weights):
+        if capabilities.weights is None:
             raise InputError("this experiment steers an array, and the bench has none")
         if capabilities.transmitters < 2:
             raise InputError("this experiment has two users, and the bench has one transmitter")
-        self._states = capabilities.states
+        self._states = capabilities.weights
         inputs, measured = self._states.inputs, settings.scene.responses
         if measured and measured.inputs != inputs:
             raise SettingError(
@@ -52,7 +51,7 @@ class ArrayExperiment(Experiment):
 
     @property
     def stage(self) -> Stage:
-        return Stage(self.settings.scene, self.settings.seed, self._schedule.slots)
+        return Stage("array", self.settings.scene, self.settings.seed, self._schedule.slots)
 
     @property
     def largest_batch(self) -> int:

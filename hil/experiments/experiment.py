@@ -28,15 +28,16 @@ from hil.interface.shapes import Array, Bits, Ints
 class ExperimentSettings(SettingsFile):
     """An experiment file. It never names hardware."""
 
-    kind: Annotated[str, AnyCase] = Field("array", description="The kind of experiment.")
-    frames: Count = Field(1024, ge=1, le=10**9, description="Frames per controller.")
-    seed: Count = Field(0, ge=0, lt=2**63, description="Fixes messages, scenes and noise.")
+    kind: Annotated[str, AnyCase] = Field(default="array", description="The kind of experiment.")
+    frames: Count = Field(default=1024, ge=1, le=10**9, description="Frames per controller.")
+    seed: Count = Field(default=0, ge=0, lt=2**63, description="Fixes messages, scenes and noise.")
     controllers: list[str] = Field(
         min_length=1, description="Shipped names, `file.py:Class` or `module:Class`."
     )
     budget: Budget = Budget()
     keep_reads: Flag = Field(
-        False, description="Keep every state and record of a simulated run. A bench always does."
+        default=False,
+        description="Keep every state and record of a simulated run. A bench always does.",
     )
 
     @field_validator("controllers", mode="before")

@@ -17,6 +17,8 @@ from .experiment import Experiment
 #: The class of each `kind`, imported only when it is used.
 KINDS = {
     "array": "hil.experiments.array:ArrayExperiment",
+    "ports": "hil.experiments.ports:PortsExperiment",
+    "finite": "hil.experiments.finite:FiniteExperiment",
 }
 
 #: Dotted keys with their values, or `KEY=VALUE` texts as `--set` takes them.
@@ -30,7 +32,12 @@ class Job:
     experiment: Experiment
     backend: Backend
     experiment_name: str
-    bench_name: str
+    #: Some settings can only be refused by the hardware. This finds their lines.
+    bench_file: Document
+
+    @property
+    def bench_name(self) -> str:
+        return Path(self.bench_file.name).stem
 
 
 def load_job(experiment: str | Path, bench: str | Path = "sim", overrides: Overrides = ()) -> Job:
@@ -58,7 +65,7 @@ def load_job(experiment: str | Path, bench: str | Path = "sim", overrides: Overr
         bench_keys = keys_of(backend.settings_model(), "bench.")
         settings = validate(kind.settings_model, document, bench_keys)
         bound = kind(settings, backend.capabilities)
-    return Job(bound, backend, Path(document.name).stem, Path(bench_document.name).stem)
+    return Job(bound, backend, Path(document.name).stem, bench_document)
 
 
 def load_bench(bench: str | Path, overrides: Overrides = ()) -> Backend:

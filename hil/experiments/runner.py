@@ -20,7 +20,8 @@ from hil.runs.writer import Entrant, RunWriter, new_run_name
 from .frames import run_frames
 from .load import Job, Overrides, load_job
 
-_FIRST_BATCH = 64
+# Below this, the cost of each observation outweighs that of its receivers.
+_LEAST_BATCH = 32
 _COMMIT_EVERY_S = 0.7
 
 
@@ -45,7 +46,7 @@ def run_job(job: Job, path: Path, progress: Callable[[int], None] = lambda done:
     """Run into a new file. `progress` hears the number of frames done after each commit."""
     with interruptible(), closing(RunWriter.create(path, _meta(job), _entrants(job))) as writer:
         try:
-            with job.backend.open(job.experiment.stage) as setup:
+            with job.bench_file.locating(), job.backend.open(job.experiment.stage) as setup:
                 writer.note(setup=asdict(setup))
                 _run_batches(job, writer, progress)
         except BaseException as error:
@@ -60,7 +61,7 @@ def run_job(job: Job, path: Path, progress: Callable[[int], None] = lambda done:
 def _run_batches(job: Job, writer: RunWriter, progress: Callable[[int], None]) -> None:
     total = job.experiment.settings.frames
     largest = min(job.backend.capabilities.batch, job.experiment.largest_batch)
-    done, size = 0, min(_FIRST_BATCH, largest)
+    done, size = 0, min(_LEAST_BATCH, largest)
     while done < total:
         frames = range(done, min(done + size, total))
         started = time.monotonic()
@@ -72,7 +73,7 @@ def _run_batches(job: Job, writer: RunWriter, progress: Callable[[int], None]) -
         progress(done)
         # No result depends on the batch size, so it can follow the machine's speed.
         affordable = len(frames) * _COMMIT_EVERY_S / max(time.monotonic() - started, 1e-6)
-        size = min(max(int(affordable), size // 2, 1), largest)
+        size = min(max(int(affordable), _LEAST_BATCH), largest)
 
 
 def _meta(job: Job) -> dict[str, Any]:

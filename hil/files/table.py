@@ -62,7 +62,7 @@ class Table:
             number = float(plain)
             if math.isfinite(number):
                 return number
-        found = f"{text[:40]!r}" if text else "empty"
+        found = repr(text[:40]) if text else "empty"
         raise InputError(
             f"{self._at(line, column)} is {found}; it must be a number such as -1{decimal}25"
         )
@@ -74,7 +74,7 @@ class Table:
 def read_table(path: Path, is_header: Callable[[list[str]], bool], expected: str) -> Table:
     """Read the table that starts at the first row for which `is_header` holds.
 
-    Titles above it and `#` comments below it are passed over. `expected` describes the header to a user.
+    Titles above it and `#` comments below it are passed over. `expected` describes the header.
     """
     text = read_text(path, MAX_BYTES)
     for delimiter in _DELIMITERS:

@@ -15,9 +15,10 @@ from hil.files.settings import Settings, SettingsFile
 from hil.files.values import AnyCase
 
 from .shapes import Array
-from .states import States
+from .states import Weights
 
 MAX_INPUTS = 64
+MAX_PORTS = 65_536
 
 Source = Literal["simulator", "virtual bench", "hardware"]
 
@@ -65,7 +66,10 @@ class Transmission:
 class Capabilities:
     """What a backend can do, known from its settings before anything is touched."""
 
-    states: States
+    #: The weights of its array; None if it is not wired as one.
+    weights: Weights | None = None
+    #: The ports of its switch, where it is wired for experiments that choose a port.
+    ports: int = 0
     transmitters: int = 2
     #: The most receivers that it serves at once.
     batch: int = 1
@@ -76,6 +80,8 @@ class Capabilities:
 class Stage:
     """What a backend must know about the experiment before the first frame."""
 
+    #: The experiment's `kind`, which decides what the scene and the records mean.
+    kind: str
     scene: Settings
     seed: int
     slots: int
@@ -93,7 +99,9 @@ class Setup:
 class BenchSettings(SettingsFile):
     """A bench file. Each backend adds its own keys."""
 
-    backend: Annotated[str, AnyCase] = Field("sim", description="The backend that reads this file.")
+    backend: Annotated[str, AnyCase] = Field(
+        default="sim", description="The backend that reads this file."
+    )
 
 
 class Backend(ABC):

@@ -21,9 +21,11 @@ from .states import States
 class Budget(Settings):
     """Limits per receiver and frame."""
 
-    reads: Count | None = Field(None, ge=0, description="Most slots read; empty for no limit.")
+    reads: Count | None = Field(
+        default=None, ge=0, description="Most slots read; empty for no limit."
+    )
     switches: Count | None = Field(
-        None, ge=0, description="Most changes of the realised state; empty for no limit."
+        default=None, ge=0, description="Most changes of the realised state; empty for no limit."
     )
 
 
@@ -73,21 +75,15 @@ class Meter:
         self._now = 0
         self._reads = 0
         self._switches: Ints = np.zeros(batch, dtype=np.int64)
+        self._realised: dict[object, Array] = {}
         self.holds: list[Hold] = []
 
     def observe(self, request: Observe) -> Reading:
         start, slots = self._span(request.slots)
-        state = self._states.realise(request.state)
-        batch = len(self._switches)
-        if state.ndim > 2 or len(state) not in (1, batch):
-            raise InputError(
-                f"a state has shape {np.shape(request.state)}; give one state, or one for each "
-                f"of the {batch} receivers"
-            )
+        state = self._realise(np.asarray(request.state))
         switches = self._switches
         if self.holds:  # The first state of a frame is free.
-            changed = state != self.holds[-1].state
-            switches = switches + (changed.any(axis=1) if changed.ndim > 1 else changed)
+            switches = switches + _changed(self.holds[-1].state, state)
         self._afford("reads", self._budget.reads, self._reads + slots, start)
         if self._budget.switches is not None:
             self._afford("switches", self._budget.switches, int(switches.max()), start)
@@ -111,6 +107,21 @@ class Meter:
             overhead_samples=sum(hold.reading.overhead_samples for hold in self.holds),
         )
 
+    def _realise(self, wanted: Array) -> Array:
+        # Probes come round hundreds of times a frame, the same for every receiver.
+        key = (wanted.dtype, wanted.shape, wanted.tobytes()) if wanted.ndim < 2 else None
+        if key in self._realised:
+            return self._realised[key]
+        state, batch = self._states.realise(wanted), len(self._switches)
+        if state.ndim > 2 or len(state) not in (1, batch):
+            raise InputError(
+                f"a state has shape {wanted.shape}; give one state, or one for each of the "
+                f"{batch} receivers"
+            )
+        if key:
+            self._realised[key] = state
+        return state
+
     def _span(self, slots: int | range) -> tuple[int, int]:
         if not isinstance(slots, range):
             slots = range(self._now, self._now + operator.index(slots))
@@ -133,3 +144,10 @@ class Meter:
                 f"the observation at slot {slot} would make {total} {what}, and budget.{what} is "
                 f"{limit}; raise the budget, or have the controller spend less"
             )
+
+
+def _changed(before: Array, after: Array) -> Array | bool:
+    if len(before) == len(after) == 1:
+        return bool(before.tolist() != after.tolist())
+    changed: Array = (before != after).reshape(max(len(before), len(after)), -1).any(axis=1)
+    return changed

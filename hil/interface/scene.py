@@ -19,21 +19,32 @@ class ArrayScene(Settings):
     """Each range is a half-width, and each drift is the change over one frame."""
 
     snr_db: Decibels = Field(
-        10, ge=-60, le=80, description="Desired power over all inputs, against one input's noise."
+        default=10,
+        ge=-60,
+        le=80,
+        description="Desired power over all inputs, against one input's noise.",
     )
-    inr_db: Decibels = Field(30, ge=-60, le=80, description="The same for the interferer.")
-    drift: Number = Field(0, ge=0, le=100, description="Scales the three drift ranges below.")
+    inr_db: Decibels = Field(default=30, ge=-60, le=80, description="The same for the interferer.")
+    drift: Number = Field(
+        default=0, ge=0, le=100, description="Scales the three drift ranges below."
+    )
     direction_drift: Number = Field(
-        0.2, ge=0, le=2, description="Range of each user's motion, in sine of the angle."
+        default=0.2, ge=0, le=2, description="Range of each user's motion, in sine of the angle."
     )
-    phase_drift_rad: Radians = Field(0.4, ge=0, le=10, description="Range of each input's drift.")
-    gain_drift_db: Decibels = Field(0, ge=0, le=6, description="Range of each input's drift.")
+    phase_drift_rad: Radians = Field(
+        default=0.4, ge=0, le=10, description="Range of each input's drift."
+    )
+    gain_drift_db: Decibels = Field(
+        default=0, ge=0, le=6, description="Range of each input's drift."
+    )
     gain_spread: Number = Field(
-        0, ge=0, lt=1, description="Range of each input's amplitude error, as a fraction."
+        default=0, ge=0, lt=1, description="Range of each input's amplitude error, as a fraction."
     )
-    phase_spread_rad: Radians = Field(0, ge=0, le=4, description="Range of each input's error.")
+    phase_spread_rad: Radians = Field(
+        default=0, ge=0, le=4, description="Range of each input's error."
+    )
     responses: MeasuredResponses | None = Field(
-        None, description="A CSV of measured responses, to replace the steering vectors."
+        default=None, description="A CSV of measured responses, to replace the steering vectors."
     )
 
     @field_validator("responses", mode="before")
@@ -46,7 +57,7 @@ class ArrayScene(Settings):
     @property
     def amplitudes(self) -> Real:
         """‖h‖ and ‖g‖."""
-        return 10 ** (np.array([self.snr_db, self.inr_db]) / 20)
+        return np.array([10 ** (self.snr_db / 20), 10 ** (self.inr_db / 20)])
 
     @property
     def moves(self) -> bool:

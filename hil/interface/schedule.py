@@ -83,18 +83,20 @@ class PilotSchedule(Schedule):
 
 
 class ScheduleSettings(Settings):
-    slots: Count = Field(256, ge=1, le=MAX_SLOTS, description="Slots in a frame.")
-    initial_pilots: Count = Field(32, ge=0, description="Pilot slots that open the frame.")
+    slots: Count = Field(default=256, ge=1, le=MAX_SLOTS, description="Slots in a frame.")
+    initial_pilots: Count = Field(default=32, ge=0, description="Pilot slots that open the frame.")
     pilot_order: Annotated[Literal["grouped", "interleaved"], AnyCase] = Field(
-        "grouped",
+        default="grouped",
         description="`grouped` holds each probe for all its repeats, user 1 first. `interleaved` "
         "takes each probe once for user 1, once for user 2, and repeats that.",
     )
     period: Count | None = Field(
-        None, ge=1, description="Slots from one later training round to the next; empty for none."
+        default=None,
+        ge=1,
+        description="Slots from one later training round to the next; empty for none.",
     )
     periodic_pilots: Count | None = Field(
-        None, ge=1, description="Pilot slots that open each period; empty for 4 per input."
+        default=None, ge=1, description="Pilot slots that open each period; empty for 4 per input."
     )
 
     def build(self, inputs: int, codeword_slots: int) -> PilotSchedule:

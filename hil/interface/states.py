@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -26,6 +27,9 @@ class States(ABC):
 
 class Weights(States):
     """Unit-norm complex weights on `inputs` analog inputs. The record is wᴴr."""
+
+    #: False if it realises only some weights, which must then be searched.
+    continuous: ClassVar[bool] = True
 
     def __init__(self, inputs: int) -> None:
         self.inputs = inputs
@@ -53,13 +57,15 @@ class Weights(States):
             probes = self.realise(1 - 2 * np.eye(self.inputs))
         return frozen(probes)
 
-    def phase_only(self, bits: int) -> "PhaseOnly":
+    def phase_only(self, bits: int) -> "Weights":
         """The phase-only states of at most `bits` bits that this front end can realise."""
         return PhaseOnly(self.inputs, bits)
 
 
 class PhaseOnly(Weights):
     """A phase shifter on each input: code k gives the weight exp(2πi·k / 2^bits) / √L."""
+
+    continuous = False
 
     def __init__(self, inputs: int, bits: int) -> None:
         super().__init__(inputs)
@@ -81,5 +87,40 @@ class PhaseOnly(Weights):
     def _nearest(self, weight: Complex) -> Complex:
         return self.weights(self.codes(weight))
 
-    def phase_only(self, bits: int) -> "PhaseOnly":
+    def phase_only(self, bits: int) -> "Weights":
         return self if bits >= self.bits else PhaseOnly(self.inputs, bits)
+
+
+class OneHot(Weights):
+    """A switch with an antenna on each port: a weight is 1 on one input and 0 on the rest."""
+
+    continuous = False
+
+    def _nearest(self, weight: Complex) -> Complex:
+        chosen: Complex = self.probes[np.abs(weight).argmax(axis=-1)]
+        return chosen
+
+    @cached_property
+    def probes(self) -> Complex:
+        return frozen(np.eye(self.inputs, dtype=np.complex128))
+
+    def phase_only(self, bits: int) -> Weights:
+        return self
+
+
+class Ports(States):
+    """The ports of a switch. A state is a port's number, from 0."""
+
+    def __init__(self, count: int) -> None:
+        self.count = count
+
+    def realise(self, wanted: Array) -> Ints:
+        port = np.atleast_1d(wanted)
+        if (
+            port.ndim > 1
+            or port.dtype.kind not in "biu"
+            or port.min() < 0
+            or port.max() >= self.count
+        ):
+            raise InputError(f"a port must be a whole number from 0 to {self.count - 1}")
+        return port.astype(np.int64)

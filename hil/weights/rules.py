@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hil.interface.shapes import Complex, Real, inner, power, unit
-from hil.interface.states import PhaseOnly, Weights
+from hil.interface.states import Weights
 
 from .robust import robust_closed_form
-from .search import search_phases
+from .search import search_states
 
 # Few discrete states null exactly. Interference 20 dB under the noise counts as nulled.
 _NULL_FLOOR = 0.01
@@ -20,8 +20,8 @@ _TINY = 1e-300
 
 def matched_weight(states: Weights, desired: Complex) -> Complex:
     """The weight that maximises |wᴴh|."""
-    if isinstance(states, PhaseOnly):
-        return search_phases(states, desired, np.zeros_like(desired), 1.0)
+    if not states.continuous:
+        return search_states(states, desired, np.zeros_like(desired), 1.0)
     return unit(desired)
 
 
@@ -32,9 +32,8 @@ def sinr_weight(
 
     `noise` is one variance, or one per input (..., L).
     """
-    if isinstance(states, PhaseOnly):
-        combined = np.mean(noise, axis=-1) if np.ndim(noise) else noise
-        return search_phases(states, desired, interferer, combined)
+    if not states.continuous:
+        return search_states(states, desired, interferer, noise)
     whitened = interferer * (1 / noise)
     overlap = inner(whitened, desired) / (1 + inner(whitened, interferer).real)
     return unit(desired * (1 / noise) - whitened * overlap[..., None])
@@ -42,8 +41,8 @@ def sinr_weight(
 
 def nulling_weight(states: Weights, desired: Complex, interferer: Complex) -> Complex:
     """The weight with wᴴg = 0 that keeps most of h."""
-    if isinstance(states, PhaseOnly):
-        return search_phases(states, desired, interferer, _NULL_FLOOR)
+    if not states.continuous:
+        return search_states(states, desired, interferer, _NULL_FLOOR)
     overlap = inner(interferer, desired) / (power(interferer) + _TINY)
     return unit(desired - interferer * overlap[..., None])
 
@@ -80,10 +79,10 @@ def robust_weight(
     hopeful = power(desired) > radii[0] ** 2
     if hopeful.any():
         problem = desired[hopeful], interferer[hopeful], noise, radii[0][hopeful], radii[1][hopeful]
-        if isinstance(states, PhaseOnly):
-            robust = search_phases(states, *problem)
-        else:
+        if states.continuous:
             robust = robust_closed_form(*problem)
+        else:
+            robust = search_states(states, *problem)
         guaranteed = guaranteed_sinr(robust, *problem) > 0
         weight[hopeful] = np.where(guaranteed[:, None], robust, weight[hopeful])
     return weight

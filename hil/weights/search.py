@@ -1,11 +1,11 @@
-"""Search of phase-shifter codes for the best (worst-case) SINR."""
+"""Search of a restricted array's states for the best (worst-case) SINR."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hil.compiled import compiled
 from hil.interface.shapes import Complex, Ints, Real
-from hil.interface.states import PhaseOnly
+from hil.interface.states import OneHot, PhaseOnly, Weights
 
 #: Up to this many states are all tried. Beyond it, a coarse grid seeds a local search.
 EXHAUSTIVE_STATES = 4096
@@ -15,15 +15,38 @@ _STARTS = 4
 _VALLEY_WIDTH = 0.1
 
 
-def search_phases(
+def search_states(
+    states: Weights,
+    desired: Complex,
+    interferer: Complex,
+    noise: float | Real,
+    desired_radius: float | Real = 0.0,
+    interferer_radius: float | Real = 0.0,
+) -> Complex:
+    """(..., L): the state with the highest (|wᴴh| - ε_h)₊² / ((|wᴴg| + ε_g)² + noise).
+
+    `noise` is one variance, or one per input (..., L).
+    """
+    if isinstance(states, PhaseOnly):
+        combined = np.mean(noise, axis=-1) if np.ndim(noise) else noise
+        return _search_phases(
+            states, desired, interferer, combined, desired_radius, interferer_radius
+        )
+    assert isinstance(states, OneHot)
+    signal = np.maximum(np.abs(desired) - np.expand_dims(desired_radius, -1), 0)
+    leak = np.abs(interferer) + np.expand_dims(interferer_radius, -1)
+    best: Complex = states.probes[np.argmax(signal**2 / (leak**2 + noise), axis=-1)]
+    return best
+
+
+def _search_phases(
     states: PhaseOnly,
     desired: Complex,
     interferer: Complex,
     noise: ArrayLike,
-    desired_radius: ArrayLike = 0.0,
-    interferer_radius: ArrayLike = 0.0,
+    desired_radius: ArrayLike,
+    interferer_radius: ArrayLike,
 ) -> Complex:
-    """(..., L): the state with the highest (|wᴴh| - ε_h)₊² / ((|wᴴg| + ε_g)² + noise)."""
     free_inputs = states.inputs - 1  # A common phase changes nothing.
     grid = states.levels
     if grid**free_inputs > EXHAUSTIVE_STATES:
@@ -60,26 +83,38 @@ def _search(
     for row in range(len(desired)):
         h, g = desired[row], interferer[row]
         noise, radius_a, radius_b = terms[row, 0], terms[row, 1], terms[row, 2]
-        if stride == 1:
-            chosen[row] = _best_on_grid(applied, h, g, noise, radius_a, radius_b, 1, 1)[0]
-            continue
         # Rounding to a step of s radians leaks about s²/12 of the interferer's power per input.
-        leak = _VALLEY_WIDTH * np.sum(np.abs(g) ** 2) / inputs * (2 * np.pi / levels) ** 2
-        starts = _best_on_grid(
-            applied, h, g, noise + leak * stride**2, radius_a, radius_b, stride, _STARTS
-        )
+        leak = 0.0
+        for index in range(inputs if stride > 1 else 0):
+            leak += _VALLEY_WIDTH * abs(g[index]) ** 2 / inputs * (2 * np.pi / levels) ** 2
+        starts = np.zeros((_STARTS if stride > 1 else 1, inputs), dtype=np.int64)
+        _best_on_grid(applied, h, g, noise + leak * stride**2, radius_a, radius_b, stride, starts)
+        if stride == 1:
+            _copy(starts[0], chosen[row])
+            continue
         for index in range(inputs):  # The matched weight, for arrays too large for a grid.
-            starts[-1, index] = np.argmax((applied[index] * h[index]).real)
+            highest = -np.inf
+            for code in range(levels):
+                if (applied[index, code] * h[index]).real > highest:
+                    highest, starts[-1, index] = (applied[index, code] * h[index]).real, code
         best = -np.inf
-        for codes in starts:
-            step = min(stride // 2, max(levels // 8, 1))
-            while step > 0:
-                _climb(applied, h, g, noise + leak * step**2, radius_a, radius_b, step, codes)
-                step //= 2
-            score = _climb(applied, h, g, noise, radius_a, radius_b, 1, codes)
+        for start in range(len(starts)):
+            step, score = min(stride // 2, max(levels // 8, 1)), 0.0
+            while step >= 0:
+                widened, codes = noise + leak * step**2, starts[start]
+                score = _climb(applied, h, g, widened, radius_a, radius_b, max(step, 1), codes)
+                step = step // 2 if step else -1
             if score > best:
-                best, chosen[row] = score, codes
+                best = score
+                _copy(starts[start], chosen[row])
     return chosen
+
+
+@compiled
+def _copy(source: Ints, target: Ints) -> None:
+    """Slice assignment would take numba seconds to compile."""
+    for index in range(len(source)):
+        target[index] = source[index]
 
 
 @compiled
@@ -91,14 +126,13 @@ def _best_on_grid(
     radius_a: float,
     radius_b: float,
     stride: int,
-    count: int,
-) -> Ints:
-    """(count, L): the best states whose codes are multiples of `stride`, with input 0 at code 0."""
+    kept: Ints,
+) -> None:
+    """Fill `kept` with the best states, best first, among codes that are multiples of `stride`."""
     inputs, levels = applied.shape
     last = inputs - 1
-    kept, scores = np.zeros((count, inputs), dtype=np.int64), np.full(count, -np.inf)
+    scores = np.full(len(kept), -np.inf)
     codes = np.zeros(inputs, dtype=np.int64)
-    worst = 0
     while True:
         a, b = 0j, 0j
         for index in range(last):
@@ -107,16 +141,20 @@ def _best_on_grid(
         for code in range(0, levels, stride):
             turn = applied[last, code]
             score = _score(a + turn * h[last], b + turn * g[last], noise, radius_a, radius_b)
-            if score > scores[worst]:
-                codes[last] = code
-                kept[worst], scores[worst] = codes, score
-                worst = int(np.argmin(scores))
-        index = last - 1
+            if score > scores[-1]:
+                codes[last], rank = code, len(kept) - 1
+                while rank > 0 and score > scores[rank - 1]:
+                    scores[rank] = scores[rank - 1]
+                    _copy(kept[rank - 1], kept[rank])
+                    rank -= 1
+                scores[rank] = score
+                _copy(codes, kept[rank])
+        index = last - 1  # Input 0 stays at code 0.
         while index > 0 and codes[index] + stride >= levels:
             codes[index] = 0
             index -= 1
         if index <= 0:
-            return kept[np.argsort(-scores)]
+            return
         codes[index] += stride
 
 

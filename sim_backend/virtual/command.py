@@ -1,2 +1,57 @@
-def virtual() -> None:
-    """x"""
+"""`hil virtual`."""
+
+import threading
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hil.cli.options import Assignments, Bench
+from hil.cli.terminal import tell
+from hil.errors import InputError
+
+
+def virtual(
+    bench: Bench = "virtual-array",
+    assignments: Assignments = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also keep the bench file here meanwhile.")
+    ] = None,
+) -> None:
+    """Leave a virtual bench running, and print its bench file. Ctrl-C stops it.
+
+    Example: hil virtual > bench.yaml, then elsewhere: hil run static-array --bench bench.yaml
+    """
+    import yaml
+
+    from hil.experiments.load import load_bench
+    from hil.interface.signals import interruptible
+
+    from .backend import VirtualBackend
+
+    backend = load_bench(bench, assignments or [])
+    if not isinstance(backend, VirtualBackend):
+        raise InputError(f"{bench} is not a virtual bench; try --bench virtual-array")
+    with interruptible(), backend.running() as settings:
+        text = "# Valid while this `hil virtual` runs.\n" + yaml.safe_dump(
+            settings, sort_keys=False
+        )
+        if out:
+            _write_new(out, text)
+        try:
+            print(text, end="", flush=True)
+            tell("The virtual bench is running. Ctrl-C stops it.")
+            threading.Event().wait()
+        finally:
+            if out:
+                with suppress(OSError):
+                    out.unlink()
+
+
+def _write_new(path: Path, text: str) -> None:
+    try:
+        with path.open("x", encoding="utf-8") as file:
+            file.write(text)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; give --out another name") from None

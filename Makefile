@@ -1,0 +1,45 @@
+VENV := .venv
+BIN := $(VENV)/bin
+# -P keeps the checkout's folders from shadowing the installed package.
+RUN := $(BIN)/python -P
+TEST_PACKAGES := libiio0 git
+
+.PHONY: demo test lint reproduce bench clean
+
+demo: $(VENV)/.pluto
+	@scripts/system-packages libiio0
+	$(BIN)/hil demo
+
+test: $(VENV)/.dev
+	@scripts/system-packages $(TEST_PACKAGES)
+	$(BIN)/pytest -n auto --maxprocesses 4
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict
+	$(BIN)/lint-imports
+
+# Each runs every script in its folder, or only one: make reproduce ONLY=arrays
+ONLY := [a-z]*
+run_all = @status=0; for script in benchmarks/$(1)/$(ONLY).py; do \
+	PYTHONPATH=benchmarks $(RUN) $$script || status=1; done; exit $$status
+
+reproduce: $(VENV)/.dev
+	@scripts/system-packages libiio0
+	$(call run_all,reproduce)
+
+bench: $(VENV)/.dev
+	@scripts/system-packages libiio0 gcc libc6-dev libm4ri-dev
+	$(call run_all,speed)
+
+clean:
+	rm -rf $(VENV) build *.egg-info
+
+$(BIN)/pip:
+	@scripts/make-venv $(VENV)
+
+$(VENV)/.pluto $(VENV)/.dev: $(VENV)/.%: pyproject.toml | $(BIN)/pip
+	@echo "Installing hil-sdr[$*] into $(VENV)"
+	@$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	@touch $@

@@ -1,0 +1,72 @@
+"""What the reproductions and the speed benchmarks share."""
+
+import os
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import hil
+
+
+def run(experiment: str, bench: str = "sim", **settings: Any) -> dict[str, Any]:
+    """Each controller's figures from a run that is not kept. `a__b=1` sets the key `a.b`."""
+    keys = {key.replace("__", "."): value for key, value in settings.items()}
+    with tempfile.TemporaryDirectory() as folder:
+        summary = hil.run(experiment, bench, settings=keys, out=Path(folder) / "run.sqlite")
+    return summary["controllers"]
+
+
+def measured_data() -> Path | None:
+    """The folder of public measurements, or None after saying that it is missing."""
+    if folder := os.environ.get("HIL_MEASURED_DATA"):
+        return Path(folder)
+    print("\nMeasured data left out: set HIL_MEASURED_DATA, as docs/results.md describes.")
+    return None
+
+
+def cpu_seconds(work: Callable[[], object], repeats: int = 3) -> float:
+    """The least processor time of a few runs, which other loads on the machine barely change."""
+    times = []
+    for _ in range(repeats):
+        started = time.process_time()
+        work()
+        times.append(time.process_time() - started)
+    return min(times)
+
+
+class Scorecard:
+    """Prints each figure beside its target, and fails the script if any misses."""
+
+    def __init__(self) -> None:
+        self.checked = 0
+        self.misses = 0
+
+    def heading(self, title: str) -> None:
+        print(f"\n{title}\n{'':44}{'ours':>14}{'paper':>14}   expected")
+
+    def band(
+        self, label: str, ours: float, centre: float, within: float, paper: float | None = None
+    ) -> None:
+        self.row(label, ours, paper, f"{centre:.13g} ± {within:.3g}", abs(ours - centre) <= within)
+
+    def at_least(self, label: str, ours: float, least: float, paper: float | None = None) -> None:
+        self.row(label, ours, paper, f"at least {least:g}", ours >= least)
+
+    def at_most(self, label: str, ours: float, most: float, paper: float | None = None) -> None:
+        self.row(label, ours, paper, f"at most {most:g}", ours <= most)
+
+    def row(self, label: str, ours: object, paper: object, expected: str, met: bool) -> None:
+        self.checked += 1
+        self.misses += not met
+        cells = [
+            f"{v:.5g}" if isinstance(v, float) else "" if v is None else v for v in (ours, paper)
+        ]
+        verdict = "ok" if met else "MISS"
+        print(f"  {label:42}{cells[0]!s:>14}{cells[1]!s:>14}   {expected:24} {verdict}", flush=True)
+
+    def finish(self) -> None:
+        print(f"\n{self.checked - self.misses} of {self.checked} figures met.")
+        sys.exit(1 if self.misses else 0)

@@ -1,0 +1,76 @@
+"""Measurements before a run of what lock-step reading takes for granted."""
+
+import time
+
+import numpy as np
+
+from hil.errors import BenchError, SettingError
+from hil.interface.shapes import Array, Complex, power
+from hil.interface.states import Weights
+
+from .levels import Sounder
+
+_DELAY_CAPTURES = 4
+# The waits double, so that the short ones unwrap the phase for the long ones.
+_PHASE_WAITS_S = (0, 0, 0, 0.002, 0.004, 0.008, 0.016, 0.032, 0.064, 0.128, 0, 0)
+_MOST_PHASE_SCATTER_DEG = 10.0
+_CHECK_WEIGHTS = 8
+
+
+def measure_fractional_delay(sounder: Sounder, state: Array) -> float:
+    """Measure the TX-to-RX delay's part of a sample, and take it out of every later capture.
+
+    Left in, a delay near half a sample would make the phase jump 45° between captures.
+    """
+    waveform = sounder.link.waveform
+    delays = []
+    for _ in range(_DELAY_CAPTURES):
+        capture = sounder.capture(state)
+        if capture.spectrum is not None:
+            delays.append(waveform.measure_delay(capture.spectrum, capture.lag))
+            waveform.set_fractional_delay(float(np.mean(delays)))
+    return waveform.fractional_delay
+
+
+def check_coherence(sounder: Sounder, state: Array) -> dict[str, float]:
+    """Refuse a bench whose phase does not hold from one capture to the next."""
+    times, gains = [], []
+    for wait_s in _PHASE_WAITS_S:
+        time.sleep(wait_s)
+        if gain := sounder.gain(sounder.capture(state)):
+            times.append(time.monotonic())
+            gains.append(gain)
+    if len(gains) < len(_PHASE_WAITS_S) / 2:
+        raise BenchError("the signal comes and goes; check the cables, and look for interference")
+    elapsed, phase = np.array(times) - times[0], np.unwrap(np.angle(gains))
+    line = np.polyfit(elapsed, phase, 1)
+    offset_hz = float(line[0] / (2 * np.pi))
+    scatter_deg = float(np.degrees(np.std(phase - np.polyval(line, elapsed))))
+    limit_hz = sounder.link.radio.settings.max_offset_hz
+    if abs(offset_hz) > limit_hz or scatter_deg > _MOST_PHASE_SCATTER_DEG:
+        raise BenchError(
+            f"the phase does not hold between captures: a frequency offset of {offset_hz:.2f} Hz "
+            f"(radio.max_offset_hz is {limit_hz:g}) with {scatter_deg:.0f}° of scatter (at most "
+            f"{_MOST_PHASE_SCATTER_DEG:g}°); send and receive with one radio, keep the scene "
+            "still, and try another radio.lo_hz"
+        )
+    return {"frequency_offset_hz": offset_hz, "phase_scatter_deg": scatter_deg}
+
+
+def check_weights(sounder: Sounder, states: Weights, phase_sign: str) -> float:
+    """How far, in dB, the gains under some weights miss wᴴh. Refuses a wrong phase sign."""
+    turns = np.random.default_rng(0).random((_CHECK_WEIGHTS, states.inputs))
+    weights = np.vstack([states.probes, states.realise(np.exp(2j * np.pi * turns))])
+    gains = sounder.gains(weights)
+    misfit, mirrored = _misfit(weights.conj(), gains), _misfit(weights, gains)
+    if mirrored < misfit / 10:
+        other = "advance" if phase_sign == "delay" else "delay"
+        raise SettingError(
+            "shifters.phase_sign", f"is {phase_sign}, but the shifters {other}; set it to {other}"
+        )
+    return float(10 * np.log10(misfit))
+
+
+def _misfit(applied: Complex, gains: Complex) -> float:
+    response = np.linalg.lstsq(applied, gains)[0]
+    return float(power(gains - applied @ response) / power(gains))

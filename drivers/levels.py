@@ -1,0 +1,147 @@
+"""Setting the gains before a run: the noise floor first, then each transmitter from its lowest."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hil.errors import BenchError
+from hil.interface.backend import Fault
+from hil.interface.shapes import Array, Complex, Real, power
+
+from .lockstep import Capture, LockStep
+from .pluto import ADC_RANGE, TX_GAIN_STEP_DB
+from .settings import LOWEST_TX_GAIN_DB
+
+#: Levels are measured no weaker than this. The attenuator is accurate enough for the rest.
+MEASURABLE_DB = 10.0
+
+_FIRST_RX_GAIN_DB = 40
+# Enough ADC steps of noise to hide quantisation, and no more, to keep headroom.
+_NOISE_STEPS = 6.0
+_FULL_SCALE_SHARE = 0.6
+_NOISE_CAPTURES = 16
+_LARGEST_STEP_DB = 10.0
+_TRIM_ROUNDS = 24
+_LEVEL_REPEATS = 3
+
+
+def set_receiver(link: LockStep, state: Array, strongest: float) -> int:
+    """Set the RX gain and measure the noise, with nothing sent. Returns the gain in dB.
+
+    `strongest` is the largest amplitude to leave room for, in units of the noise amplitude.
+    """
+    radio = link.radio
+    link.upload(np.zeros((2, link.waveform.slots)), sync=(False, False))
+    link.selector.apply(state)
+    gain_db = radio.settings.rx_gain_db
+    if gain_db is None:
+        wanted = min(_NOISE_STEPS, _FULL_SCALE_SHARE * ADC_RANGE[1] / strongest)
+        gain_db = _find_rx_gain(link, wanted)
+    radio.set_rx_gain(gain_db)
+    link.noise_amplitude = _noise_amplitude(link, _NOISE_CAPTURES)
+    if link.noise_amplitude * strongest > ADC_RANGE[1]:
+        excess_db = 20 * np.log10(link.noise_amplitude * strongest / ADC_RANGE[1])
+        raise BenchError(
+            f"at an RX gain of {gain_db} dB, the scene's levels would clip the ADC by "
+            f"{excess_db:.0f} dB; lower radio.rx_gain_db or scene.inr_db, and look for a stray "
+            "signal"
+        )
+    return gain_db
+
+
+def _find_rx_gain(link: LockStep, wanted_noise: float) -> int:
+    low, high = link.radio.rx_gain_range_db
+    gain_db = _FIRST_RX_GAIN_DB
+    for _ in range(4):
+        link.radio.set_rx_gain(gain_db)
+        error_db = 20 * np.log10(wanted_noise / _noise_amplitude(link, captures=2))
+        if abs(error_db) < 1:
+            break
+        gain_db = round(np.clip(gain_db + error_db, np.ceil(low), np.floor(high)))
+    return gain_db
+
+
+def _noise_amplitude(link: LockStep, captures: int) -> float:
+    link.raw()  # The gain has just changed.
+    variances = []
+    for raw in (link.raw() for _ in range(captures + link.radio.settings.retries)):
+        if link.inspect(raw) != Fault.SHORT:
+            slots = link.waveform.matched_filter(link.waveform.spectrum(raw), lag=0)
+            variances.append(power(slots) / len(slots))
+    # The median passes over a burst from another user of the band.
+    if not variances or not np.median(variances):
+        raise BenchError("the radio returns only short or empty captures; replug it")
+    return float(np.sqrt(np.median(variances)))
+
+
+class Sounder:
+    """Known symbols from one transmitter, for measuring its path before the run."""
+
+    def __init__(self, link: LockStep, transmitter: int) -> None:
+        self.link = link
+        self.transmitter = transmitter
+        self._symbols: Real = np.random.default_rng(0).choice([-1.0, 1.0], link.waveform.slots)
+        sending = (transmitter == 0, transmitter == 1)
+        link.upload(np.outer(sending, self._symbols), sync=sending)
+
+    def gains(self, states: Array, repeats: int = 1) -> Complex:
+        """The path's gain under each state, in noise amplitudes; 0 where it is not found."""
+        measured = [[self.gain(self.capture(state)) for _ in range(repeats)] for state in states]
+        gains: Complex = np.mean(np.array(measured, dtype=np.complex128), axis=1)
+        return gains
+
+    def capture(self, state: Array) -> Capture:
+        capture = self.link.capture(state)
+        if capture.spectrum is None and capture.faults & Fault.CLIPPED:
+            raise BenchError(
+                f"TX{self.transmitter + 1} clips the receiver; add attenuation between TX and RX, "
+                "or lower radio.rx_gain_db"
+            )
+        return capture
+
+    def gain(self, capture: Capture) -> complex:
+        if capture.spectrum is None:
+            return 0j
+        return complex(np.mean(self.link.records(capture) * self._symbols))
+
+
+@dataclass(frozen=True)
+class Trim:
+    """A transmitter's gain, and the level over the noise that it gives."""
+
+    gain_db: float
+    level_db: float
+
+
+_LOWEST = Trim(LOWEST_TX_GAIN_DB, -np.inf)
+
+
+def trim(sounder: Sounder, probes: Complex, target_db: float, start: Trim = _LOWEST) -> Trim:
+    """Raise one transmitter until ‖h‖² meets the target, or its gain meets the bench's limit."""
+    radio, transmitter = sounder.link.radio, sounder.transmitter
+    gain_db, level_db = radio.set_tx_gain(transmitter, start.gain_db), start.level_db
+    for _ in range(_TRIM_ROUNDS):
+        near = abs(target_db - level_db) < _LARGEST_STEP_DB
+        gains = sounder.gains(probes, _LEVEL_REPEATS if near else 1)
+        strength = float(np.linalg.norm(np.linalg.solve(probes.conj(), gains)) ** 2)
+        level_db = 10 * np.log10(strength) if strength else -np.inf
+        step_db = min(target_db - level_db, _LARGEST_STEP_DB)
+        if near and abs(step_db) <= TX_GAIN_STEP_DB:
+            break
+        before, gain_db = gain_db, radio.set_tx_gain(transmitter, gain_db + step_db)
+        level_db += gain_db - before
+        if gain_db == before:
+            break
+    if level_db == -np.inf:
+        raise BenchError(
+            f"nothing from TX{transmitter + 1} reaches RX1, even at the limit of {gain_db:g} dB; "
+            "check its cables and the shifters' power, or raise radio.tx_gain_limit_db"
+        )
+    return retarget(sounder, Trim(gain_db, float(level_db)), target_db)
+
+
+def retarget(sounder: Sounder, known: Trim, target_db: float) -> Trim:
+    """Move a trimmed transmitter to another level by its attenuator alone."""
+    wanted_db = known.gain_db + target_db - known.level_db
+    gain_db = sounder.link.radio.set_tx_gain(sounder.transmitter, wanted_db)
+    return Trim(gain_db, known.level_db + gain_db - known.gain_db)

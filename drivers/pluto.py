@@ -1,0 +1,242 @@
+"""An ADALM-Pluto through pyadi-iio. Every setting is read back, and closing silences it."""
+
+import errno
+import math
+import traceback
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import numpy as np
+
+from hil.errors import BenchError, SettingError
+from hil.interface.shapes import Complex
+from hil.interface.signals import uninterrupted
+
+from .libraries import load_radio_libraries
+from .settings import LOWEST_TX_GAIN_DB, RadioSettings
+
+TX_GAIN_STEP_DB = 0.25
+#: The DAC takes the top 12 bits of an int16. Half of that range leaves its filters room.
+DAC_PEAK = 2**14
+ADC_RANGE = (-2048, 2047)
+
+_DEVICES = ("ad9361-phy", "cf-ad9361-dds-core-lpc", "cf-ad9361-lpc")
+_RX_LO, _TX_LO = "altvoltage0", "altvoltage1"
+# The synthesisers and the sample clock land within a few hertz of what is asked.
+_READ_BACK_HZ = 10
+
+
+class Pluto:
+    """Use it as a context manager. It tunes once, because a retune would move the phase."""
+
+    def __init__(self, settings: RadioSettings) -> None:
+        self.settings = settings
+        self.transmitters = 0
+        self.identity: dict[str, str] = {}
+        self._sdr: Any = None
+
+    def __enter__(self) -> "Pluto":
+        self._connect()
+        try:
+            self._silence()  # A killed run may have left it on.
+            self._tune()
+        except BaseException:
+            self.close()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Switch the transmitters off, on a new connection if the present one has failed."""
+        with uninterrupted():
+            try:
+                if self._sdr is not None:
+                    with suppress(BenchError):
+                        self._silence()
+                        return
+                self._disconnect()
+                self._connect()
+                self._silence()
+            except BenchError as error:
+                raise BenchError(
+                    f"{error}\nThe transmitters could not be switched off and may still be on: "
+                    "unplug the radio"
+                ) from None
+            finally:
+                self._disconnect()
+
+    @property
+    def rx_gain_range_db(self) -> tuple[float, float]:
+        with self._talking("reading the gain range"):
+            return self._range("voltage0", "hardwaregain", output=False)
+
+    def set_rx_gain(self, gain_db: int) -> None:
+        low, high = self.rx_gain_range_db
+        if not low <= gain_db <= high:
+            raise SettingError(
+                "radio.rx_gain_db",
+                f"is {gain_db}; at this carrier it runs from {low:g} to {high:g}",
+            )
+        self._set("rx_hardwaregain_chan0", int(gain_db), tolerance=0.5)
+
+    def set_tx_gain(self, transmitter: int, gain_db: float) -> float:
+        """Set the nearest step that is within the bench's limit, and return it."""
+        limit = math.floor(self.settings.tx_gain_limit_db / TX_GAIN_STEP_DB)
+        gain = max(
+            min(round(gain_db / TX_GAIN_STEP_DB), limit) * TX_GAIN_STEP_DB, LOWEST_TX_GAIN_DB
+        )
+        self._set(f"tx_hardwaregain_chan{transmitter}", float(gain), tolerance=0.1)
+        return gain
+
+    def transmit(self, waveforms: Complex) -> None:
+        """Repeat one waveform per transmitter (transmitters, N), with N even and peaks within 1."""
+        samples = np.rint(waveforms * (DAC_PEAK / 16)) * 16
+        # pyadi-iio truncates fractions and wraps overflows without a word.
+        if waveforms.shape[1] % 2 or not np.abs(samples.view(np.float64)).max() <= DAC_PEAK:
+            raise ValueError("a waveform must have an even length and stay within ±1")
+        with self._talking("uploading a waveform"):
+            self._sdr.tx_destroy_buffer()  # A cyclic buffer takes one push.
+            self._sdr.tx(list(samples) if self.transmitters > 1 else samples[0])
+
+    def capture(self, count: int) -> Complex:
+        """Samples taken after this call began, in ADC steps. There may be fewer than `count`."""
+        with self._talking("capturing"):
+            if self._sdr.rx_buffer_size != count:
+                self._sdr.rx_destroy_buffer()  # An open buffer keeps its size.
+                self._sdr.rx_buffer_size = int(count)
+                self._sdr.rx()  # Its first block is filled as it opens.
+            samples: Complex = self._sdr.rx()
+            return samples
+
+    def _connect(self) -> None:
+        adi, iio = load_radio_libraries()
+        uri = self.settings.uri
+        try:
+            # Made here and not by pyadi-iio, which reports every cause as "No device found".
+            context = iio.Context(uri)
+            context.set_timeout(int(self.settings.timeout_s * 1000))
+        except OSError as error:
+            remedy = (
+                "install Analog Devices' udev rule for the Pluto, or use its ip: address"
+                if error.errno == errno.EACCES
+                else "check its cable and radio.uri (`iio_info -s` lists radios), or replug it"
+            )
+            raise BenchError(f"no radio at {uri} ({error.strerror}); {remedy}") from None
+        devices = [context.find_device(name) for name in _DEVICES]
+        if not all(devices):
+            raise BenchError(f"the device at {uri} is not an AD936x radio; check radio.uri")
+        self.transmitters = sum(channel.scan_element for channel in devices[1].channels) // 2
+        self.identity = {
+            "model": context.attrs.get("hw_model", "unknown"),
+            "serial": context.attrs.get("hw_serial", "unknown"),
+            "firmware": context.attrs.get("fw_version", "unknown"),
+            "libiio": "{}.{}".format(*iio.version),
+            "pyadi-iio": adi.__version__,
+        }
+        self._sdr = (adi.ad9361 if self.transmitters > 1 else adi.Pluto)(context)
+
+    def _disconnect(self) -> None:
+        sdr, self._sdr = self._sdr, None
+        if sdr is not None:
+            # A buffer that outlives its context crashes the interpreter.
+            sdr.rx_destroy_buffer()
+            sdr.tx_destroy_buffer()
+            sdr.close()
+
+    def _silence(self) -> None:
+        """In this order: without a buffer, the DAC falls back to its tone generators."""
+        for transmitter in range(self.transmitters):
+            self.set_tx_gain(transmitter, LOWEST_TX_GAIN_DB)
+        with self._talking("switching the transmitters off"):
+            self._sdr.tx_destroy_buffer()
+            self._sdr.rx_destroy_buffer()
+            self._sdr.dds_scales = [0] * (4 * self.transmitters)
+        self._power_tx_lo(on=False)
+
+    def _tune(self) -> None:
+        lo_hz, rate_hz = round(self.settings.lo_hz), round(self.settings.sample_rate_hz)
+        with self._talking("reading the tuning range"):
+            ranges = [self._range(lo, "frequency", output=True) for lo in (_RX_LO, _TX_LO)]
+        low, high = max(r[0] for r in ranges), min(r[1] for r in ranges)
+        if not low <= lo_hz <= high:
+            raise SettingError(
+                "radio.lo_hz", f"is {_hz(lo_hz)}; this radio tunes from {_hz(low)} to {_hz(high)}"
+            )
+        self._power_tx_lo(on=True)
+        self._set("sample_rate", rate_hz, _READ_BACK_HZ)
+        for name in ("rx_rf_bandwidth", "tx_rf_bandwidth"):
+            self._set(name, rate_hz, _READ_BACK_HZ)
+        for name in ("rx_lo", "tx_lo"):
+            self._set(name, lo_hz, _READ_BACK_HZ)
+        self._set("gain_control_mode_chan0", "manual")  # AGC would hide every null.
+        with self._talking("preparing the buffers"):
+            self._sdr.rx_enabled_channels = [0]
+            self._sdr.tx_enabled_channels = list(range(self.transmitters))
+            self._sdr.tx_cyclic_buffer = True
+            self._use_one_kernel_buffer()
+
+    def _use_one_kernel_buffer(self) -> None:
+        """With the default four, about three captures predate any change of state."""
+        self._sdr._rxadc.set_kernel_buffers_count(1)
+
+    def _power_tx_lo(self, on: bool) -> None:
+        wanted = "0" if on else "1"
+        with self._talking("switching the TX oscillator"):
+            powerdown = self._attributes(_TX_LO, output=True)["powerdown"]
+            powerdown.value = wanted
+            found = powerdown.value
+        self._confirm("the TX oscillator's powerdown", wanted, found, found.strip() == wanted)
+
+    def _set(self, name: str, value: int | float | str, tolerance: float = 0) -> None:
+        with self._talking(f"setting {name} to {value}"):
+            setattr(self._sdr, name, value)
+            found = getattr(self._sdr, name)
+        numeric = not isinstance(value, str) and isinstance(found, int | float)
+        self._confirm(
+            name, value, found, abs(found - value) <= tolerance if numeric else found == value
+        )
+
+    def _confirm(self, name: str, wanted: object, found: object, agrees: bool) -> None:
+        if not agrees:
+            raise BenchError(
+                f"the radio at {self.settings.uri} reads {name} back as {found}, not {wanted}; "
+                "close any other program that uses it, and replug it"
+            )
+
+    def _attributes(self, channel: str, output: bool) -> Any:
+        return self._sdr._ctrl.find_channel(channel, output).attrs
+
+    def _range(self, channel: str, name: str, output: bool) -> tuple[float, float]:
+        text: str = self._attributes(channel, output)[f"{name}_available"].value
+        bounds: Sequence[str] = text.strip("[] \n").split()
+        return float(bounds[0]), float(bounds[-1])
+
+    @contextmanager
+    def _talking(self, doing: str) -> Iterator[None]:
+        uri = self.settings.uri
+        if self._sdr is None:
+            raise BenchError(f"the connection to the radio at {uri} is closed; start the run again")
+        try:
+            yield
+        except KeyError as error:
+            raise BenchError(
+                f"the radio at {uri} has no attribute {error}; update its firmware"
+            ) from None
+        except OSError as error:
+            # After a timeout, every later read on this context would get the previous answer.
+            traceback.clear_frames(error.__traceback__)  # They hold on to the buffers.
+            self._disconnect()
+            remedy = {
+                errno.EBUSY: "close the other program that uses it",
+                errno.EINVAL: "check the bench file against the radio's ranges",
+            }.get(error.errno or 0, "check its cable and power, and replug it")
+            raise BenchError(
+                f"the radio at {uri} failed while {doing} ({error.strerror}); {remedy}"
+            ) from None
+
+
+def _hz(frequency: float) -> str:
+    return f"{frequency / 1e9:.10g} GHz" if frequency >= 1e9 else f"{frequency / 1e6:.10g} MHz"

@@ -1,0 +1,1 @@
+"""Plans that are computed before a run."""

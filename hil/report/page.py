@@ -1,0 +1,96 @@
+"""One self-contained HTML page about some runs."""
+
+from collections.abc import Iterator, Sequence
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import matplotlib
+
+from hil.errors import InputError
+from hil.runs.reader import read_run
+from hil.runs.summary import summarise
+from hil.runs.table import SOURCES, headline, ledger_rows, notes, result_rows
+
+from .errors import error_plot
+from .figures import STYLE, Plot, Table
+
+# The module whose `sections(run, summary)` adds each kind's own plots and tables.
+_KINDS = {"array": ".array", "ports": ".ports", "finite": ".finite"}
+_MARK = '<meta name="generator" content="hil-sdr">'
+_LONGEST_LIST = 16
+
+
+def write_report(runs: Sequence[Path], page: Path) -> None:
+    """Write the page. It replaces an earlier report, and never any other file."""
+    try:
+        if page.exists():
+            with page.open("rb") as file:
+                if _MARK.encode() not in file.read(1024):
+                    raise InputError(f"{page} exists and is not a report; give --out another name")
+        html = render(runs)
+        page.parent.mkdir(parents=True, exist_ok=True)
+        partial = page.with_name(f".{page.name}.partial")
+        try:
+            partial.write_text(html, encoding="utf-8")
+            partial.replace(page)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{page}: {error.strerror}; give --out another name") from None
+
+
+def render(runs: Sequence[Path]) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+    )
+    with matplotlib.rc_context(STYLE):
+        template = environment.get_template("page.html.jinja")
+        return template.render(runs=[_chapter(path) for path in runs])
+
+
+def _chapter(path: Path) -> dict[str, Any]:
+    with read_run(path) as run:
+        summary, meta = summarise(run), run.meta
+        module = _KINDS.get(meta["experiment"]["kind"])
+        own = list(import_module(module, __package__).sections(run, summary)) if module else []
+    tables = [
+        Table("Results", "Reads and switches are per receiver and frame.", result_rows(summary)),
+        Table(
+            "Ledger",
+            "Reads and switches are means per receiver and frame. Retries and overhead are totals, "
+            "outside the budget. A lost frame counts as a joint error.",
+            ledger_rows(summary),
+        ),
+        *(section for section in own if isinstance(section, Table)),
+    ]
+    details = {
+        "Found at the start": summary["measurements"],
+        "Experiment settings": meta["experiment"],
+        "Bench settings": meta["bench"],
+        "Versions": meta["versions"],
+    }
+    return {
+        "title": f"{summary['experiment']} on {summary['bench']}",
+        "headline": f"{headline(summary)}. Started {meta['started']}. File {path.name}.",
+        "source": SOURCES[summary["source"]],
+        "notes": notes(summary),
+        "tables": tables,
+        "plots": [error_plot(summary), *(section for section in own if isinstance(section, Plot))],
+        "details": {title: list(_flat(values)) for title, values in details.items() if values},
+    }
+
+
+def _flat(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in values.items():
+        if isinstance(value, dict):
+            yield from _flat(value, f"{prefix}{key}.")
+        elif isinstance(value, list):
+            short = len(value) <= _LONGEST_LIST and not any(isinstance(v, list) for v in value)
+            yield prefix + key, ", ".join(map(str, value)) if short else f"{len(value)} entries"
+        elif value is not None:
+            yield prefix + key, f"{value:.6g}" if isinstance(value, float) else str(value)

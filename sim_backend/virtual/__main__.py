@@ -1,0 +1,42 @@
+"""The virtual bench's process. It reads its hardware from standard input, prints its addresses,
+and serves until standard input closes, so that it cannot outlive whoever started it.
+"""
+
+import json
+import sys
+import threading
+from functools import partial
+from socketserver import ThreadingTCPServer
+
+from .board import SerialBoard
+from .control import ControlConnection
+from .hardware import Hardware
+from .iiod import IiodConnection
+from .instruments import Instruments
+
+LOOPBACK = "127.0.0.1"
+
+
+class _Server(ThreadingTCPServer):
+    daemon_threads = True
+
+    @property
+    def address(self) -> str:
+        return f"{LOOPBACK}:{self.server_address[1]}"
+
+
+def main() -> None:
+    order = json.loads(sys.stdin.readline())
+    instruments = Instruments(order["inputs"], Hardware.model_validate(order["hardware"]))
+    board = SerialBoard(instruments, order["baud"])
+    iiod = _Server((LOOPBACK, 0), partial(IiodConnection, instruments))
+    control = _Server((LOOPBACK, 0), partial(ControlConnection, instruments))
+    for wire in (board, iiod, control):
+        threading.Thread(target=wire.serve_forever, daemon=True).start()
+    addresses = {"uri": f"ip:{iiod.address}", "port": board.port, "emulator": control.address}
+    print(json.dumps(addresses), flush=True)
+    sys.stdin.read()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,126 @@
+"""A backend that starts a virtual bench, and hands all the work to the real backend."""
+
+import json
+import os
+import select
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+from pydantic import create_model, model_validator
+
+from hil.errors import BenchError, SettingError
+from hil.interface.backend import (
+    Backend,
+    BenchSettings,
+    Capabilities,
+    Setup,
+    Stage,
+    Transmission,
+    find_backend,
+)
+from hil.interface.shapes import Array
+
+from .hardware import Hardware
+
+_REAL_BACKEND = "pluto"
+_START_S = 60
+_STOP_S = 5
+# What stands in the settings until the bench is running and has addresses.
+_UNASSIGNED = {("radio", "uri"): "ip:127.0.0.1", ("shifters", "port"): "virtual"}
+
+
+class VirtualBackend(Backend):
+    @classmethod
+    def settings_model(cls) -> type[BenchSettings]:
+        return _settings_model()
+
+    @property
+    def capabilities(self) -> Capabilities:
+        return find_backend(_REAL_BACKEND)(self.settings).capabilities
+
+    @contextmanager
+    def running(self) -> Iterator[dict[str, Any]]:
+        """Start the instruments, and give the real backend's bench file for them."""
+        if os.name != "posix":
+            raise BenchError("the virtual bench needs pseudo-terminals; use Linux, macOS or WSL")
+        order = {
+            "inputs": self.settings.inputs,
+            "baud": self.settings.shifters.baud,
+            "hardware": self.settings.virtual.model_dump(mode="json"),
+        }
+        with _process(order) as addresses:
+            bench = self.settings.model_dump(mode="json", exclude={"virtual"}, exclude_none=True)
+            bench["radio"]["uri"], bench["shifters"]["port"] = addresses["uri"], addresses["port"]
+            yield bench | {"backend": _REAL_BACKEND, "emulator": addresses["emulator"]}
+
+    @contextmanager
+    def open(self, stage: Stage) -> Iterator[Setup]:
+        real = find_backend(_REAL_BACKEND)
+        with self.running() as bench:
+            self._real = real(real.settings_model().model_validate(bench))
+            with self._real.open(stage) as setup:
+                yield setup
+
+    def send(self, frames: range, receiver: int, symbols: Array) -> Transmission:
+        return self._real.send(frames, receiver, symbols)
+
+
+@cache
+def _settings_model() -> type[BenchSettings]:
+    """The real backend's keys without their addresses, and a `virtual` section."""
+    validators: dict[str, Any] = {"addresses": model_validator(mode="before")(_without_addresses)}
+    return create_model(
+        "VirtualSettings",
+        __base__=find_backend(_REAL_BACKEND).settings_model(),
+        __validators__=validators,
+        virtual=(Hardware, Hardware()),
+    )
+
+
+def _without_addresses(bench: dict[str, Any]) -> dict[str, Any]:
+    bench = dict(bench)
+    for (section, key), unassigned in _UNASSIGNED.items():
+        name = next((name for name in bench if name.lower() == section), section)
+        keys = bench.get(name) or {}
+        if isinstance(keys, dict):
+            if any(k.lower() == key and value != unassigned for k, value in keys.items()):
+                raise SettingError(
+                    f"{section}.{key}",
+                    "is set, but a virtual bench picks its own; remove it, or for a real bench "
+                    "start from the template that `hil init` writes",
+                )
+            bench[name] = keys | {key: unassigned}
+    return bench
+
+
+@contextmanager
+def _process(order: dict[str, Any]) -> Iterator[dict[str, str]]:
+    with subprocess.Popen(
+        # -P keeps files in the current folder from shadowing modules.
+        [sys.executable, "-P", "-m", __name__.rpartition(".")[0]],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+        text=True,
+        # Ctrl-C must not reach it: the driver still has to switch its transmitters off.
+        start_new_session=True,
+    ) as process:
+        assert process.stdin
+        assert process.stdout
+        try:
+            print(json.dumps(order), file=process.stdin, flush=True)
+            ready, _, _ = select.select([process.stdout], [], [], _START_S)
+            line = process.stdout.readline() if ready else ""
+            if not line:
+                raise BenchError("the virtual bench did not start; its own error is above")
+            yield json.loads(line)
+        finally:
+            process.stdin.close()
+            try:
+                process.wait(_STOP_S)
+            except subprocess.TimeoutExpired:
+                process.kill()

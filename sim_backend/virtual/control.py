@@ -1,0 +1,56 @@
+"""The virtual bench's control link: one JSON object a line, in each direction."""
+
+import json
+from contextlib import suppress
+from socketserver import StreamRequestHandler
+from typing import Any
+
+from hil.interface.scene import ArrayScene
+
+from .instruments import Instruments
+
+# Room for the largest file of measured responses.
+MAX_REQUEST_BYTES = 128 * 1024 * 1024
+
+
+class ControlConnection(StreamRequestHandler):
+    disable_nagle_algorithm = True
+
+    def __init__(self, instruments: Instruments, *request: Any) -> None:
+        self._instruments = instruments
+        super().__init__(*request)
+
+    def handle(self) -> None:
+        with suppress(ConnectionError):
+            while (line := self.rfile.readline(MAX_REQUEST_BYTES)).endswith(b"\n"):
+                try:
+                    with self._instruments.lock:
+                        reply = self._perform(json.loads(line))
+                except (ValueError, OverflowError, RecursionError) as error:
+                    reply = {"error": str(error)[:500]}
+                self.wfile.write(json.dumps(reply).encode() + b"\n")
+
+    def _perform(self, request: object) -> dict[str, Any]:
+        channel, radio = self._instruments.channel, self._instruments.radio
+        match request:
+            case {
+                "command": "scene",
+                "scene": dict(keys),
+                "seed": int(seed),
+                "span": [int(first), int(last)],
+            }:
+                if isinstance(keys.get("responses"), str):
+                    raise ValueError("responses must be numbers, not a path")
+                channel.set_scene(ArrayScene.model_validate(keys), seed, (first, last))
+                radio.scene_changed()
+                radio.reseed(seed)
+            case {"command": "frame", "frame": int(frame), "receiver": int(receiver)}:
+                if channel.set_frame(frame, receiver):
+                    radio.scene_changed()
+                radio.reseed(channel.seed, frame, receiver, 1)
+            case {"command": "status"}:
+                shifters = self._instruments.shifters
+                return {**radio.status(), "codes": shifters.codes, "latches": shifters.latches}
+            case _:
+                raise ValueError("the commands are scene, frame and status")
+        return {}

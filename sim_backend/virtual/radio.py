@@ -1,0 +1,160 @@
+"""The virtual Pluto, sample by sample: DAC → channel → shifters → ADC."""
+
+import errno
+import time
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+from hil.interface.shapes import Array, Complex
+
+from . import attributes as attr
+from .channel import Channel
+from .hardware import Hardware
+from .shifters import ShifterBank
+
+DEFAULT_KERNEL_BUFFERS = 4
+
+_TX_FULL_SCALE_DBM = 6.5
+_NOISE_DBM_PER_HZ = -169.0
+# The input that fills the ADC at an RX gain of 0 dB.
+_RX_FULL_SCALE_DBM = -10.0
+_ADC_NOISE_STEPS = 0.7
+_AGC_LEVEL_STEPS = 400.0
+_TONE_SAMPLES = 64
+
+
+class Radio:
+    def __init__(self, hardware: Hardware, channel: Channel, shifters: ShifterBank) -> None:
+        self.attributes = attr.Attributes(hardware.transmitters)
+        self.kernel_buffers = DEFAULT_KERNEL_BUFFERS
+        self._hardware = hardware
+        self._channel = channel
+        self._shifters = shifters
+        self._random = np.random.default_rng(0)
+        self._tunings = np.random.default_rng(1)
+        self._carrier_phase = 0.0
+        self._started = time.monotonic()
+        self._cyclic: Complex | None = None
+        self._at_inputs: Array | None = None
+        self._queued: deque[Array] = deque()
+        self._highest_tx_gain_db: float | None = None
+
+    def write(self, key: attr.Key, text: str) -> None:
+        self.attributes.write(key, text)
+        if key in (attr.RX_LO, attr.TX_LO, attr.RATE):
+            self._carrier_phase = self._tunings.uniform(0, 2 * np.pi)
+        if key[:2] == (attr.PHY, "OUTPUT") and key[3] == "hardwaregain":
+            gain_db, highest = self.attributes.number(key), self._highest_tx_gain_db
+            self._highest_tx_gain_db = gain_db if highest is None else max(gain_db, highest)
+        self.scene_changed()
+
+    def scene_changed(self) -> None:
+        self._at_inputs = None
+
+    def reseed(self, *key: int) -> None:
+        """Restart the noise, so that a frame is the same whatever ran before it."""
+        self._random = np.random.default_rng(key)
+
+    def push(self, data: bytes, mask: int, cyclic: bool) -> None:
+        """Take interleaved int16 samples for the enabled DAC channels."""
+        if self._cyclic is not None:
+            raise OSError(errno.EBUSY, "a cyclic buffer takes one push")
+        enabled = [i for i in range(2 * self._hardware.transmitters) if mask >> i & 1]
+        words = np.frombuffer(data, dtype="<i2").reshape(-1, len(enabled))
+        parts = np.zeros((len(words), 2 * self._hardware.transmitters))
+        parts[:, enabled] = (words >> 4) / 2048  # The DAC has 12 bits.
+        # A one-shot buffer is over before any capture could begin.
+        self._cyclic = parts.view(np.complex128).T if cyclic else None
+        self.scene_changed()
+
+    def stop_buffer(self) -> None:
+        """The DAC falls back to its tone generators, and the oscillator stays on."""
+        self._cyclic = None
+        for index in range(4 * self._hardware.transmitters):
+            self.write(attr.tone(index, "raw"), "1")
+
+    def start_captures(self, samples: int) -> None:
+        """The kernel fills its spare buffers at once, and they wait until they are read."""
+        self._queued = deque(self._capture(samples) for _ in range(self.kernel_buffers - 1))
+
+    def next_capture(self, samples: int, mask: int) -> bytes:
+        self._queued.append(self._capture(samples))
+        captured = self._queued.popleft()
+        if mask == 0b11:
+            return captured.tobytes()
+        channels = np.hstack([captured, np.zeros_like(captured)])  # RX2 is not connected.
+        return channels[:, [i for i in range(4) if mask >> i & 1]].tobytes()
+
+    def status(self) -> dict[str, Any]:
+        """What an RF probe on the transmit ports would show."""
+        gains = self._tx_gains_db()
+        powered = not self.attributes.number(attr.TX_POWERDOWN)
+        driven = self._cyclic is not None or bool(self._tone_levels().any())
+        return {
+            "silent": not powered and not driven and max(gains) <= -89.75,
+            "tx_lo_on": powered,
+            "dac_driven": driven,
+            "tx_gains_db": gains,
+            "highest_tx_gain_db": self._highest_tx_gain_db,
+        }
+
+    def _tx_gains_db(self) -> list[float]:
+        return [self.attributes.number(attr.tx_gain(i)) for i in range(self._hardware.transmitters)]
+
+    def _tone_levels(self) -> Array:
+        number = self.attributes.number
+        tones = range(4 * self._hardware.transmitters)
+        levels = [number(attr.tone(i, "raw")) * number(attr.tone(i, "scale")) for i in tones]
+        return np.asarray(np.reshape(levels, (-1, 4)).sum(axis=1) / 2)
+
+    def _received(self) -> Array:
+        """(L, N): one period at the array's inputs, in √mW."""
+        if self._at_inputs is None:
+            sent = self._cyclic
+            if sent is None:
+                sent = np.outer(
+                    self._tone_levels(), np.exp(0.25j * np.pi * np.arange(_TONE_SAMPLES))
+                )
+            levels_dbm = _TX_FULL_SCALE_DBM + np.array(self._tx_gains_db())
+            amplitude = 10 ** ((levels_dbm - self._hardware.path_loss_db) / 20)
+            amplitude *= 1 - self.attributes.number(attr.TX_POWERDOWN)
+            delay = np.exp(
+                -2j * np.pi * np.fft.fftfreq(sent.shape[1]) * self._hardware.fractional_delay
+            )
+            delayed = np.fft.ifft(np.fft.fft(sent) * delay)
+            self._at_inputs = self._channel.propagate(delayed * amplitude[:, None])
+        return self._at_inputs
+
+    def _capture(self, samples: int) -> Array:
+        """(samples, 2): I and Q, from an arbitrary point of the transmit buffer."""
+        number = self.attributes.number
+        rate_hz, received = number(attr.RATE), self._received()
+        steps_per_root_mw = 2048 * 10 ** ((number(attr.RX_GAIN) - _RX_FULL_SCALE_DBM) / 20)
+        scale = steps_per_root_mw * np.exp(1j * self._carrier_phase)
+        start = int(self._random.integers(received.shape[1]))
+
+        def combined(gains: Complex) -> Array:
+            period = (received * (gains * scale).astype(np.complex64)[:, None]).sum(axis=0)
+            return np.resize(np.roll(period, -start), samples)
+
+        earlier_gains, unsettled_s = self._shifters.unsettled()
+        signal = combined(self._shifters.gains())
+        if unsettled := min(round(unsettled_s * rate_hz), samples):
+            signal[:unsettled] = combined(earlier_gains)[:unsettled]
+        offset_hz = number(attr.TX_LO) - number(attr.RX_LO) + self._hardware.frequency_offset_hz
+        if abs(offset_hz) > rate_hz / 2:
+            signal[:] = 0
+        elif offset_hz:
+            times = time.monotonic() - self._started + np.arange(samples) / rate_hz
+            signal *= np.exp(2j * np.pi * offset_hz * times)
+
+        thermal = 10 ** (_NOISE_DBM_PER_HZ / 10) * rate_hz * steps_per_root_mw**2
+        parts = self._random.standard_normal(2 * samples, dtype=np.float32)
+        parts *= np.float32(np.sqrt((thermal + _ADC_NOISE_STEPS**2) / 2))
+        parts += signal.view(np.float32)
+        if self.attributes.read(attr.RX_GAIN_MODE) != "manual":
+            parts *= _AGC_LEVEL_STEPS / np.sqrt(2 * np.mean(parts**2))
+        parts[::2] += self._hardware.dc_leakage
+        return np.asarray(np.clip(np.rint(parts), -2048, 2047).astype("<i2").reshape(-1, 2))

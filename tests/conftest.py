@@ -1,0 +1,120 @@
+import json
+import os
+import shutil
+import subprocess
+import sys
+from itertools import count
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import hil
+from hil.drivers.libraries import load_radio_libraries
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=60,
+    suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
+)
+settings.load_profile("seeded")
+
+HIL = str(Path(sys.executable).with_name("hil"))
+
+
+def _missing(reason):
+    """A developer's machine may lack a system tool. CI may not."""
+    if os.environ.get("CI") == "true":
+        pytest.fail(reason)
+    pytest.skip(reason)
+
+
+@pytest.fixture(scope="session")
+def need_tool():
+    def need(program, package):
+        return shutil.which(program) or _missing(f"no {program}: sudo apt-get install {package}")
+
+    return need
+
+
+@pytest.fixture(scope="session")
+def libiio():
+    """The real `adi` and `iio` modules."""
+    try:
+        return load_radio_libraries()
+    except hil.BenchError as error:
+        _missing(str(error))
+
+
+@pytest.fixture(scope="session")
+def measured_data():
+    folder = os.environ.get("HIL_MEASURED_DATA")
+    if not folder:
+        pytest.skip("set HIL_MEASURED_DATA to the public measurements; see docs/results.md")
+    return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def checkout():
+    return Path(__file__).parents[1]
+
+
+@pytest.fixture(autouse=True)
+def _in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def run(tmp_path):
+    """`hil.run` into a new file. `a__b=1` sets the key `a.b`."""
+    numbers = count()
+
+    def run(experiment, bench="sim", **keys):
+        keys = {key.replace("__", "."): value for key, value in keys.items()}
+        return hil.run(experiment, bench, settings=keys, out=tmp_path / f"{next(numbers)}.sqlite")
+
+    return run
+
+
+class Finished:
+    def __init__(self, status, out, err):
+        self.status, self.out, self.err = status, out, err
+        assert "Traceback" not in err
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch):
+    """The `hil` command, in this process, which saves a second or two a call."""
+    from hil.cli.app import main
+
+    def cli(*arguments):
+        monkeypatch.setattr(sys, "argv", ["hil", *map(str, arguments)])
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return Finished(stop.value.code, *capsys.readouterr())
+
+    return cli
+
+
+@pytest.fixture
+def spawn():
+    """Start the installed `hil` command as a process, which is ended with the test."""
+    processes = []
+
+    def spawn(*arguments):
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        processes.append(subprocess.Popen([HIL, *map(str, arguments)], **pipes))
+        return processes[-1]
+
+    yield spawn
+    for process in processes:
+        process.kill()
+        process.communicate()
