@@ -102,7 +102,7 @@ class Waveform:
 
     def matched_filter(self, spectrum: Array, lag: int) -> Complex:
         """Its output once a slot over the whole buffer. White noise keeps its variance."""
-        band: Complex = spectrum[: len(self._band)] * self._filter
+        band: Array = spectrum[: len(self._band)] * self._filter
         band *= self._turns[self._band * lag % self.samples]
         output: Complex = fft.ifft(band[: self._positions] + band[self._positions :])
         return output / math.sqrt(SAMPLES_PER_SLOT)
