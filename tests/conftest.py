@@ -3,14 +3,18 @@ import os
 import shutil
 import subprocess
 import sys
+from contextlib import closing, contextmanager
 from itertools import count
 from pathlib import Path
 
 import pytest
+import yaml
 from hypothesis import HealthCheck, settings
 
 import hil
+from hil.drivers.emulator import Emulator
 from hil.drivers.libraries import load_radio_libraries
+from hil.experiments.load import load_bench
 
 settings.register_profile(
     "seeded",
@@ -118,3 +122,36 @@ def spawn():
     for process in processes:
         process.kill()
         process.communicate()
+
+
+class RunningBench:
+    """A virtual bench that outlives the runs on it, so that a test can ask what state it is in."""
+
+    def __init__(self, settings, folder):
+        self.settings = settings
+        self.file = folder / "running-bench.yaml"
+        self.file.write_text(yaml.safe_dump(settings))
+
+    def status(self):
+        with closing(Emulator(self.settings["emulator"])) as link:
+            return link.ask("status")
+
+
+@pytest.fixture(scope="session")
+def start_bench(libiio, tmp_path_factory):
+    """A context manager that starts a virtual bench. `a__b=1` sets its key `a.b`."""
+
+    @contextmanager
+    def start(name="virtual-array", **keys):
+        keys = {key.replace("__", "."): value for key, value in keys.items()}
+        with load_bench(name, keys).running() as settings:
+            yield RunningBench(settings, tmp_path_factory.mktemp("bench"))
+
+    return start
+
+
+@pytest.fixture(scope="session")
+def bench(start_bench):
+    """One `virtual-array`, shared by the tests that leave it as they found it."""
+    with start_bench() as running:
+        yield running

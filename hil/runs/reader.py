@@ -46,8 +46,9 @@ class RunReader:
 
 
 @contextmanager
-def read_run(path: Path) -> Iterator[RunReader]:
+def read_run(path: str | os.PathLike[str]) -> Iterator[RunReader]:
     """One consistent view of a run file, even while it is being written."""
+    path = Path(path)
     if not path.is_file():
         raise InputError(f"{path}: no such run file; check the name and the folder")
     try:

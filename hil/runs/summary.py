@@ -1,7 +1,6 @@
 """A run's figures, as `hil run --json` and `hil show --json` print them."""
 
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 from .reader import RunReader, read_run
@@ -31,7 +30,7 @@ FROM (
 
 def show(path: str | PathLike[str]) -> dict[str, Any]:
     """The status and figures of a run file. docs/run-files.md lists the keys."""
-    with read_run(Path(path)) as run:
+    with read_run(path) as run:
         return summarise(run)
 
 
