@@ -22,13 +22,16 @@ def run(
     out: Annotated[
         Path | None, typer.Option(metavar="RUN", help="The new run file. Default: a new name here.")
     ] = None,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Carry on the run in --out from its last whole frame.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Compare controllers on the same frames, and store the run.
 
     Example: hil run static-array --set "controllers=[sinr,known]" --set scene.inr_db=20
     """
-    summary = run_with_progress(experiment, bench, assignments or [], out)
+    summary = run_with_progress(experiment, bench, assignments or [], out, resume)
     if as_json:
         print_json(summary)
     else:
@@ -37,23 +40,22 @@ def run(
 
 
 def run_with_progress(
-    experiment: str, bench: str, assignments: Sequence[str], out: Path | None
+    experiment: str, bench: str, assignments: Sequence[str], out: Path | None, resume: bool = False
 ) -> dict[str, Any]:
     from hil.experiments.load import load_job
-    from hil.experiments.runner import run_job
+    from hil.experiments.runner import run_job, run_path
     from hil.runs.summary import show
-    from hil.runs.writer import new_run_name
 
     # A print in a user's controller must not end up inside the JSON.
     with redirect_stdout(sys.stderr):
         job = load_job(experiment, bench, assignments)
         for notice in job.experiment.notices:
             tell(notice)
-        path = out or new_run_name(job.experiment_name)
+        path = run_path(job, out, resume)
         label = f"{job.experiment_name} on {job.bench_name}"
         try:
             with progress(label, job.experiment.settings.frames) as advance:
-                run_job(job, path, advance)
+                run_job(job, path, resume, advance)
         except KeyboardInterrupt:
             tell("Interrupted." + f" The frames so far are in {path}." * path.exists())
             raise

@@ -3,7 +3,7 @@
 import platform
 import time
 from collections.abc import Callable
-from contextlib import closing, suppress
+from contextlib import suppress
 from dataclasses import asdict
 from datetime import UTC, datetime
 from importlib.metadata import version
@@ -12,17 +12,20 @@ from pathlib import Path
 from typing import Any
 
 from hil.errors import InputError
+from hil.interface.backend import Setup
 from hil.interface.controller import IdealReference
 from hil.interface.signals import interruptible, uninterrupted
 from hil.runs.summary import show
-from hil.runs.writer import Entrant, RunWriter, new_run_name
+from hil.runs.writer import Entrant, RunWriter, new_run_name, write_run
 
 from .frames import run_frames
 from .load import Job, Overrides, load_job
+from .resume import check_resumable
 
+_FIRST_BATCH = 32
 # Below this, the cost of each observation outweighs that of its receivers.
-_LEAST_BATCH = 32
-_COMMIT_EVERY_S = 0.7
+_LEAST_BATCH = 8
+_COMMIT_EVERY_S = 0.6
 
 
 def run(
@@ -31,40 +34,71 @@ def run(
     *,
     settings: Overrides = (),
     out: str | PathLike[str] | None = None,
+    resume: bool = False,
 ) -> dict[str, Any]:
     """Do what `hil run` does, and return what `hil run --json` prints.
 
     `experiment` and `bench` are shipped names or YAML paths. `settings` maps dotted keys to values.
     """
     job = load_job(_reference(experiment), _reference(bench), settings)
-    path = new_run_name(job.experiment_name) if out is None else Path(out)
-    run_job(job, path)
+    path = run_path(job, out, resume)
+    run_job(job, path, resume)
     return show(path)
 
 
-def run_job(job: Job, path: Path, progress: Callable[[int], None] = lambda done: None) -> None:
-    """Run into a new file. `progress` hears the number of frames done after each commit."""
-    with interruptible(), closing(RunWriter.create(path, _meta(job), _entrants(job))) as writer:
+def run_path(job: Job, out: str | PathLike[str] | None, resume: bool) -> Path:
+    if out is None and resume:
+        raise InputError("--resume needs the run to carry on; name it with --out")
+    return new_run_name(job.experiment_name) if out is None else Path(out)
+
+
+def run_job(
+    job: Job, path: Path, resume: bool = False, progress: Callable[[int], None] = lambda done: None
+) -> None:
+    """Run into a file. `progress` hears the number of frames done after each commit."""
+    meta = _meta(job)
+    if resume and path.exists():
+        check_resumable(path, meta)
+    with interruptible(), write_run(path, meta, _entrants(job), resume) as writer:
+        if writer.noted("status") == "complete":
+            return
         try:
+            writer.note(status="running", reason=None, ended=None)
             with job.bench_file.locating(), job.backend.open(job.experiment.stage) as setup:
-                writer.note(setup=asdict(setup))
+                _note_setup(writer, setup)
                 _run_batches(job, writer, progress)
         except BaseException as error:
-            interrupted = isinstance(error, KeyboardInterrupt)
             with uninterrupted(), suppress(InputError):  # The disk may be what failed.
-                status = "interrupted" if interrupted else "failed"
-                writer.note(status=status, reason=str(error) or None, ended=_now())
+                _note_failure(writer, error)
             raise
         writer.note(status="complete", ended=_now())
+
+
+def _note_setup(writer: RunWriter, setup: Setup) -> None:
+    setups = writer.noted("setups", [])
+    if setups and setups[0]["source"] != setup.source:
+        raise InputError(
+            f"{writer.path} was run on the {setups[0]['source']}, and this is the {setup.source}; "
+            "give --out another name"
+        )
+    writer.note(setups=[*setups, asdict(setup) | {"first_frame": writer.frames_done}])
+
+
+def _note_failure(writer: RunWriter, error: BaseException) -> None:
+    if not writer.frames_done and (isinstance(error, InputError) or not writer.noted("setups")):
+        writer.discard()  # It holds nothing, and the same command should work once this is mended.
+    else:
+        status = "interrupted" if isinstance(error, KeyboardInterrupt) else "failed"
+        writer.note(status=status, reason=str(error) or None, ended=_now())
 
 
 def _run_batches(job: Job, writer: RunWriter, progress: Callable[[int], None]) -> None:
     total = job.experiment.settings.frames
     largest = min(job.backend.capabilities.batch, job.experiment.largest_batch)
-    done, size = 0, min(_LEAST_BATCH, largest)
+    done, size = writer.frames_done, min(_FIRST_BATCH, largest)
     while done < total:
         frames = range(done, min(done + size, total))
-        started = time.monotonic()
+        started = time.thread_time()
         batch = run_frames(job.experiment, job.backend, frames)
         if batch.example:
             writer.note(example=batch.example)
@@ -72,7 +106,7 @@ def _run_batches(job: Job, writer: RunWriter, progress: Callable[[int], None]) -
         done = frames.stop
         progress(done)
         # No result depends on the batch size, so it can follow the machine's speed.
-        affordable = len(frames) * _COMMIT_EVERY_S / max(time.monotonic() - started, 1e-6)
+        affordable = len(frames) * _COMMIT_EVERY_S / max(time.thread_time() - started, 1e-6)
         size = min(max(int(affordable), _LEAST_BATCH), largest)
 
 

@@ -12,16 +12,21 @@ from typing import Any
 from hil.errors import InputError
 from hil.interface.shapes import Ints
 
+from .lock import is_live
 from .records import Trace
 from .schema import APPLICATION_ID, FORMAT, TRACE_FIELDS, unpack
 
 
 class RunReader:
-    def __init__(self, path: Path, connection: sqlite3.Connection) -> None:
+    def __init__(self, path: Path, connection: sqlite3.Connection, live: bool) -> None:
         self.path = path
         self.db = connection
         rows = connection.execute("SELECT key, json FROM meta")
         self.meta: dict[str, Any] = {key: json.loads(text) for key, text in rows}
+        #: complete, running, killed, interrupted or failed.
+        self.status: str = self.meta["status"]
+        if self.status == "running" and not (live or is_live(path)):
+            self.status = "killed"
         self._ids: dict[str, int] = dict(
             connection.execute("SELECT name, id FROM controllers ORDER BY id")
         )
@@ -51,6 +56,7 @@ def read_run(path: str | os.PathLike[str]) -> Iterator[RunReader]:
     path = Path(path)
     if not path.is_file():
         raise InputError(f"{path}: no such run file; check the name and the folder")
+    live = is_live(path)  # Asked first too, or a run that ends meanwhile would look killed.
     try:
         with closing(_connect(path)) as db:
             db.execute("BEGIN")
@@ -63,7 +69,7 @@ def read_run(path: str | os.PathLike[str]) -> Iterator[RunReader]:
                     f"{path}: a run file of format {version}, and this hil-sdr reads up to "
                     f"{FORMAT}; upgrade hil-sdr"
                 )
-            yield RunReader(path, db)
+            yield RunReader(path, db, live)
     except (sqlite3.Error, zlib.error, json.JSONDecodeError) as error:
         raise InputError(
             f"{path}: damaged, or not a run file ({error}); give one that `hil run` wrote"

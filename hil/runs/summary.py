@@ -1,7 +1,10 @@
 """A run's figures, as `hil run --json` and `hil show --json` print them."""
 
+from collections import Counter
 from os import PathLike
 from typing import Any
+
+from hil.interface.backend import Fault
 
 from .reader import RunReader, read_run
 from .statistics import error_upper_bound, sinr_quantile_db
@@ -36,10 +39,10 @@ def show(path: str | PathLike[str]) -> dict[str, Any]:
 
 def summarise(run: RunReader) -> dict[str, Any]:
     meta = run.meta
-    setup = meta.get("setup", {})
+    setup = meta.get("setups", [{}])[-1]
     entrants = run.db.execute("SELECT * FROM controllers ORDER BY id").fetchall()
     return {
-        "status": meta["status"],
+        "status": run.status,
         "reason": meta.get("reason"),
         "run_file": str(run.path),
         "experiment": meta["experiment_name"],
@@ -70,6 +73,7 @@ def _figures(
         "joint_errors": errors,
         "joint_error_rate": _ratio(errors, frames),
         "joint_error_upper": error_upper_bound(errors, frames),
+        "predicted_error": run.meta["description"].get("predicted_error", {}).get(name),
         "bit_error_rate": _ratio(total["bit_errors"], total["delivered"] * payload_bits),
         "goodput": _ratio(total["correct"] * payload_bits, frames * slots),
         "sinr_median_db": None if sinr is None else sinr_quantile_db(sinr, 0.5),
@@ -83,10 +87,20 @@ def _figures(
         "retries": int(total["retries"]),
         "overhead_samples": int(total["overhead"]),
         "lost_frames": int(total["lost_frames"]),
+        "flags": _flagged(run, controller),
         "declared_failures": int(total["declared"]),
         "undetected_errors": int(total["undetected"]),
         "metrics": dict(run.db.execute(metrics, (controller,))),
     }
+
+
+def _flagged(run: RunReader, controller: int) -> dict[str, int]:
+    """How many receptions raised each flag."""
+    query = "SELECT faults, COUNT(*) FROM receptions WHERE controller = ? AND faults GROUP BY 1"
+    counts: Counter[str] = Counter()
+    for faults, receptions in run.db.execute(query, (controller,)):
+        counts.update({str(flag.name).lower(): receptions for flag in Fault if faults & flag})
+    return dict(counts)
 
 
 def _ratio(part: float, whole: float) -> float | None:

@@ -27,6 +27,7 @@ _Column = tuple[str, str, Callable[[Any], str]]
 _RESULTS: tuple[_Column, ...] = (
     ("Joint error %", "joint_error_rate", _percent),
     ("95% upper %", "joint_error_upper", _percent),
+    ("Predicted %", "predicted_error", _percent),
     ("Bit error %", "bit_error_rate", _percent),
     ("Goodput bit/slot", "goodput", "{:.4f}".format),
     ("Median SINR dB", "sinr_median_db", "{:.2f}".format),
@@ -67,8 +68,16 @@ def headline(summary: Figures) -> str:
 def notes(summary: Figures) -> list[str]:
     """What a reader must know beside the figures."""
     ideal = any(figures["ideal"] for figures in summary["controllers"].values())
+    flagged = [
+        f"Flagged receptions of {name}: "
+        + ", ".join(f"{count} {flag.replace('_', ' ')}" for flag, count in figures["flags"].items())
+        for name, figures in summary["controllers"].items()
+        if figures["flags"]
+    ]
     stopped = [f"Stopped: {summary['reason']}"] if summary["reason"] else []
-    return [*[IDEAL_NOTE] * ideal, *summary["notices"], *stopped]
+    if summary["status"] not in ("complete", "running"):
+        stopped.append("To carry it on, repeat its `hil run` command with --out and --resume.")
+    return [*[IDEAL_NOTE] * ideal, *summary["notices"], *flagged, *stopped]
 
 
 def _rows(summary: Figures, columns: tuple[_Column, ...]) -> list[list[str]]:

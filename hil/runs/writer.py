@@ -1,10 +1,11 @@
 """Writing a run file. Each commit holds whole frames, so a killed run keeps all that it counted."""
 
+import errno
 import json
 import sqlite3
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import astuple, dataclass
 from datetime import datetime
 from itertools import count
 from pathlib import Path
@@ -15,6 +16,7 @@ import numpy as np
 from hil.errors import InputError
 from hil.interface.shapes import Ints
 
+from .lock import writing
 from .records import Receptions
 from .schema import TABLES, TRACE_FIELDS, pack, unpack
 
@@ -39,39 +41,68 @@ def new_run_name(experiment: str) -> Path:
     return free_name(f"{experiment}-{datetime.now():%Y%m%d-%H%M%S}", ".sqlite")
 
 
+@contextmanager
+def write_run(
+    path: Path, meta: Mapping[str, Any], entrants: Iterable[Entrant], resume: bool
+) -> Iterator["RunWriter"]:
+    """Start a run file, or carry one on. Without `resume`, one that exists is left alone."""
+    with ExitStack() as stack:
+        try:
+            if path.exists() and not resume:
+                raise InputError(
+                    f"{path} already exists; give --out another name, or add --resume to carry "
+                    "that run on"
+                )
+            path.parent.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(writing(path))
+            if not (resume and path.exists()):
+                _create(path, meta, entrants)
+            connection = stack.enter_context(closing(sqlite3.connect(path)))
+            connection.execute("PRAGMA synchronous = NORMAL")
+            writer = RunWriter(path, connection)
+        except (OSError, sqlite3.OperationalError) as error:
+            cause = getattr(error, "strerror", error)
+            raise InputError(f"{path} cannot be written ({cause}); choose another --out") from None
+        yield writer
+
+
+def _create(path: Path, meta: Mapping[str, Any], entrants: Iterable[Entrant]) -> None:
+    """Built under another name, so that a run file opens whenever its run is killed."""
+    partial = path.with_name(f".{path.name}.partial")
+    partial.unlink(missing_ok=True)
+    try:
+        with closing(sqlite3.connect(partial)) as db:
+            db.executescript(f"PRAGMA journal_mode = OFF; BEGIN; {TABLES}")
+            db.executemany(
+                "INSERT INTO controllers (name, payload_bits, slots, ideal) VALUES (?,?,?,?)",
+                map(astuple, entrants),
+            )
+            RunWriter(partial, db).note(**meta)
+            db.execute("PRAGMA journal_mode = WAL")
+        if path.exists():
+            raise FileExistsError(errno.EEXIST, "it has just been made by something else")
+        for leftover in ("-wal", "-shm"):  # Of a killed run of this name that was then deleted.
+            Path(f"{path}{leftover}").unlink(missing_ok=True)
+        partial.rename(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
 class RunWriter:
     def __init__(self, path: Path, connection: sqlite3.Connection) -> None:
         self.path = path
         self._connection = connection
         self._ids = dict(connection.execute("SELECT name, id FROM controllers"))
 
-    @classmethod
-    def create(
-        cls, path: Path, meta: Mapping[str, Any], entrants: Iterable[Entrant]
-    ) -> "RunWriter":
-        """Start a new file. One that exists is refused and left alone."""
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.touch(exist_ok=False)
-        except OSError as error:
-            cause = "already exists" if path.exists() else f"cannot be made ({error.strerror})"
-            raise InputError(f"{path} {cause}; give --out another name") from None
-        try:
-            with _reporting(path):
-                connection = sqlite3.connect(path)
-                connection.executescript(
-                    f"PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; BEGIN; {TABLES}"
-                )
-                connection.executemany(
-                    "INSERT INTO controllers (name, payload_bits, slots, ideal) VALUES (?,?,?,?)",
-                    [(e.name, e.payload_bits, e.slots, e.ideal) for e in entrants],
-                )
-            writer = cls(path, connection)
-            writer.note(**meta)
-        except BaseException:
-            path.unlink()
-            raise
-        return writer
+    @property
+    def frames_done(self) -> int:
+        """Frames are committed in order, so this is also the next frame's number."""
+        (last,) = self._connection.execute("SELECT MAX(frame) FROM receptions").fetchone()
+        return 0 if last is None else int(last) + 1
+
+    def noted(self, key: str, default: Any = None) -> Any:
+        row = self._connection.execute("SELECT json FROM meta WHERE key = ?", (key,)).fetchone()
+        return json.loads(row[0]) if row else default
 
     def note(self, **meta: Any) -> None:
         """Store JSON values under these keys."""
@@ -117,12 +148,10 @@ class RunWriter:
                 (frame, controller, receiver, *(pack(getattr(trace, f)) for f in TRACE_FIELDS)),
             )
 
-    def close(self) -> None:
-        """Finish. A file without a single frame is removed, so that its name is free again."""
-        empty = not self._connection.execute("SELECT 1 FROM receptions LIMIT 1").fetchone()
+    def discard(self) -> None:
+        """Remove the file, so that its name is free again."""
         self._connection.close()
-        if empty:
-            self.path.unlink(missing_ok=True)
+        self.path.unlink(missing_ok=True)
 
 
 @contextmanager

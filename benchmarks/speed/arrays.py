@@ -1,0 +1,44 @@
+"""The array experiments against a plain NumPy script, and their memory against run length."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import plain_tracking
+from harness import Scorecard, cpu_seconds, run
+
+FRAMES = 1024
+HIL = str(Path(sys.executable).with_name("hil"))
+
+
+def command(*arguments: str) -> tuple[float, float]:
+    """The wall seconds and the peak memory in MB of a whole `hil` command."""
+    with tempfile.TemporaryDirectory() as folder:
+        started = time.monotonic()
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        process = subprocess.Popen([HIL, *arguments], cwd=folder, **quiet)
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+        if process.returncode:
+            sys.exit(f"hil {' '.join(arguments)} failed")
+        return time.monotonic() - started, usage.ru_maxrss / 1024
+
+
+card = Scorecard()
+card.heading("Whole commands")
+command("demo")  # Fills the compiler's cache.
+card.at_most("hil demo, s", command("demo")[0], 60)
+virtual = ("--bench", "virtual-array", "--set", "frames=60", "--set", "controllers=sinr")
+card.at_most("60 frames on virtual-array, s", command("run", "static-array", *virtual)[0], 60)
+short, long = (command("run", "static-array", "--set", f"frames={n}")[1] for n in (4096, 40960))
+card.at_most(f"Memory at 10 times the frames / {short:.0f} MB", long / short, 1.2)
+
+card.heading(f"Six tracking controllers, {FRAMES} frames, one core")
+names = list(plain_tracking.NAMES)
+ours = cpu_seconds(lambda: run("dynamic-array", frames=FRAMES, controllers=names))
+plain = cpu_seconds(lambda: plain_tracking.run(FRAMES))
+card.at_least(f"{FRAMES / ours:.0f} against NumPy's {FRAMES / plain:.0f} frames/s", plain / ours, 1)
+card.finish()
