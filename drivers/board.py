@@ -57,6 +57,10 @@ class Board:
         """Clock a word out on each data line, highest bit first, then latch them together."""
         self._command(" ".join(["SHIFT", str(bits), *(f"{word:04X}" for word in words)]), _TRIES)
 
+    def set_pins(self, steps: Sequence[int]) -> None:
+        """Put each of these levels on the parallel pins in turn."""
+        self._command(" ".join(["PINS", *(f"{levels:02X}" for levels in steps)]), _TRIES)
+
     def _command(self, body: str, tries: int) -> str:
         """Each command states the whole output, so sending it again is always safe."""
         for attempt in range(tries):

@@ -9,11 +9,12 @@ from hil.interface.shapes import Array, Complex, power
 from hil.interface.states import Weights
 
 from .levels import Sounder
+from .settings import RadioSettings
 
 _DELAY_CAPTURES = 4
 # The waits double, so that the short ones unwrap the phase for the long ones.
 _PHASE_WAITS_S = (0, 0, 0, 0.002, 0.004, 0.008, 0.016, 0.032, 0.064, 0.128, 0, 0)
-_MOST_PHASE_SCATTER_DEG = 10.0
+MOST_PHASE_SCATTER_DEG = 10.0
 _CHECK_WEIGHTS = 8
 
 
@@ -34,6 +35,14 @@ def measure_fractional_delay(sounder: Sounder, state: Array) -> float:
 
 def check_coherence(sounder: Sounder, state: Array) -> dict[str, float]:
     """Refuse a bench whose phase does not hold from one capture to the next."""
+    found = measure_coherence(sounder, state)
+    if complaint := incoherence(found, sounder.link.radio.settings):
+        raise BenchError(complaint)
+    return found
+
+
+def measure_coherence(sounder: Sounder, state: Array) -> dict[str, float]:
+    """The TX-to-RX frequency offset, and the scatter of the phase about it."""
     times, gains = [], []
     for wait_s in _PHASE_WAITS_S:
         time.sleep(wait_s)
@@ -46,15 +55,20 @@ def check_coherence(sounder: Sounder, state: Array) -> dict[str, float]:
     line = np.polyfit(elapsed, phase, 1)
     offset_hz = float(line[0] / (2 * np.pi))
     scatter_deg = float(np.degrees(np.std(phase - np.polyval(line, elapsed))))
-    limit_hz = sounder.link.radio.settings.max_offset_hz
-    if abs(offset_hz) > limit_hz or scatter_deg > _MOST_PHASE_SCATTER_DEG:
-        raise BenchError(
-            f"the phase does not hold between captures: a frequency offset of {offset_hz:.2f} Hz "
-            f"(radio.max_offset_hz is {limit_hz:g}) with {scatter_deg:.0f}° of scatter (at most "
-            f"{_MOST_PHASE_SCATTER_DEG:g}°); send and receive with one radio, keep the scene "
-            "still, and try another radio.lo_hz"
-        )
     return {"frequency_offset_hz": offset_hz, "phase_scatter_deg": scatter_deg}
+
+
+def incoherence(found: dict[str, float], radio: RadioSettings) -> str | None:
+    """What is wrong with the figures of `measure_coherence`, if anything."""
+    offset_hz, scatter_deg = found["frequency_offset_hz"], found["phase_scatter_deg"]
+    if abs(offset_hz) <= radio.max_offset_hz and scatter_deg <= MOST_PHASE_SCATTER_DEG:
+        return None
+    return (
+        f"the phase does not hold between captures: a frequency offset of {offset_hz:.2f} Hz "
+        f"(radio.max_offset_hz is {radio.max_offset_hz:g}) with {scatter_deg:.0f}° of scatter (at "
+        f"most {MOST_PHASE_SCATTER_DEG:g}°); send and receive with one radio, keep the scene "
+        "still, and try another radio.lo_hz"
+    )
 
 
 def check_weights(sounder: Sounder, states: Weights, phase_sign: str) -> float:

@@ -1,12 +1,15 @@
 """Setting the gains before a run: the noise floor first, then each transmitter from its lowest."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from hil.errors import BenchError
 from hil.interface.backend import Fault
 from hil.interface.shapes import Array, Complex, Real, power
+from hil.interface.states import Ports, States, Weights
 
 from .lockstep import Capture, LockStep
 from .pluto import ADC_RANGE, TX_GAIN_STEP_DB
@@ -23,14 +26,25 @@ _NOISE_CAPTURES = 16
 _LARGEST_STEP_DB = 10.0
 _TRIM_ROUNDS = 24
 _LEVEL_REPEATS = 3
+_LEVEL_TOLERANCE_DB = 1.0
+_NOISE_PEAKS = 5.0
 
 
-def set_receiver(link: LockStep, state: Array, strongest: float) -> int:
-    """Set the RX gain and measure the noise, with nothing sent. Returns the gain in dB.
+def probes_of(states: States) -> Array:
+    """States that between them hear every input: an array's probes, or a switch's ports."""
+    if isinstance(states, Ports):
+        return np.arange(states.count)
+    assert isinstance(states, Weights)
+    return states.probes
 
-    `strongest` is the largest amplitude to leave room for, in units of the noise amplitude.
+
+def set_receiver(link: LockStep, state: Array, strongest: float) -> dict[str, Any]:
+    """Set the RX gain and measure the noise, with nothing sent. Returns both, for the run file.
+
+    `strongest` is the largest signal to leave room for, in units of the noise amplitude.
     """
     radio = link.radio
+    strongest += _NOISE_PEAKS
     link.upload(np.zeros((2, link.waveform.slots)), sync=(False, False))
     link.selector.apply(state)
     gain_db = radio.settings.rx_gain_db
@@ -46,7 +60,7 @@ def set_receiver(link: LockStep, state: Array, strongest: float) -> int:
             f"{excess_db:.0f} dB; lower radio.rx_gain_db or scene.inr_db, and look for a stray "
             "signal"
         )
-    return gain_db
+    return {"rx_gain_db": gain_db, "noise_adc_steps": link.noise_amplitude}
 
 
 def _find_rx_gain(link: LockStep, wanted_noise: float) -> int:
@@ -90,6 +104,10 @@ class Sounder:
         gains: Complex = np.mean(np.array(measured, dtype=np.complex128), axis=1)
         return gains
 
+    def loudest(self, states: Array) -> Array:
+        """The one of these states that hears the transmitter best."""
+        return np.asarray(states[np.argmax(np.abs(self.gains(states)))])
+
     def capture(self, state: Array) -> Capture:
         capture = self.link.capture(state)
         if capture.spectrum is None and capture.faults & Fault.CLIPPED:
@@ -116,14 +134,22 @@ class Trim:
 _LOWEST = Trim(LOWEST_TX_GAIN_DB, -np.inf)
 
 
-def trim(sounder: Sounder, probes: Complex, target_db: float, start: Trim = _LOWEST) -> Trim:
-    """Raise one transmitter until ‖h‖² meets the target, or its gain meets the bench's limit."""
+def trim(
+    sounder: Sounder, states: Array, target_db: float, start: Trim = _LOWEST, unmix: bool = False
+) -> Trim:
+    """Raise one transmitter until its level meets the target, or its gain the bench's limit.
+
+    The level is |gain|² summed over `states`, which may be one. With `unmix` they are an array's
+    probes, and the level is ‖h‖².
+    """
     radio, transmitter = sounder.link.radio, sounder.transmitter
     gain_db, level_db = radio.set_tx_gain(transmitter, start.gain_db), start.level_db
     for _ in range(_TRIM_ROUNDS):
         near = abs(target_db - level_db) < _LARGEST_STEP_DB
-        gains = sounder.gains(probes, _LEVEL_REPEATS if near else 1)
-        strength = float(np.linalg.norm(np.linalg.solve(probes.conj(), gains)) ** 2)
+        gains = np.array([sounder.gains(states) for _ in range(_LEVEL_REPEATS if near else 1)])
+        strength = float(
+            power(np.linalg.solve(states.conj(), gains.T).T if unmix else gains).mean()
+        )
         level_db = 10 * np.log10(strength) if strength else -np.inf
         step_db = min(target_db - level_db, _LARGEST_STEP_DB)
         if near and abs(step_db) <= TX_GAIN_STEP_DB:
@@ -135,7 +161,7 @@ def trim(sounder: Sounder, probes: Complex, target_db: float, start: Trim = _LOW
     if level_db == -np.inf:
         raise BenchError(
             f"nothing from TX{transmitter + 1} reaches RX1, even at the limit of {gain_db:g} dB; "
-            "check its cables and the shifters' power, or raise radio.tx_gain_limit_db"
+            "check its cables and the chips' power, or raise radio.tx_gain_limit_db"
         )
     return retarget(sounder, Trim(gain_db, float(level_db)), target_db)
 
@@ -145,3 +171,10 @@ def retarget(sounder: Sounder, known: Trim, target_db: float) -> Trim:
     wanted_db = known.gain_db + target_db - known.level_db
     gain_db = sounder.link.radio.set_tx_gain(sounder.transmitter, wanted_db)
     return Trim(gain_db, known.level_db + gain_db - known.gain_db)
+
+
+def shortfall(name: str, wanted_db: float, reached_db: float) -> Iterator[str]:
+    """A notice, if a transmitter could not be trimmed to its level."""
+    if abs(wanted_db - reached_db) > _LEVEL_TOLERANCE_DB:
+        cause = "radio.tx_gain_limit_db" if wanted_db > reached_db else "the lowest TX gain"
+        yield f"{name} is {wanted_db:g}, but the bench reached {reached_db:.1f} dB at {cause}."

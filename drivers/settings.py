@@ -30,6 +30,9 @@ class RadioSettings(Settings):
         le=20e6,
         description="Also the analog bandwidth; a slot is 8 samples.",
     )
+    transmitters: Count = Field(
+        default=2, ge=1, le=2, description="1 for a Pluto whose second transmitter is not enabled."
+    )
     tx_gain_limit_db: Decibels = Field(
         ge=LOWEST_TX_GAIN_DB, le=0, description="No transmitter's gain is ever set above this."
     )
@@ -79,18 +82,9 @@ class RadioSettings(Settings):
         return self
 
 
-class ShifterSettings(Settings):
+class BoardSettings(Settings):
     port: str = Field(description="The board's serial port, such as /dev/ttyACM0 or COM3.")
     baud: Count = Field(default=115200, ge=300, le=12_000_000, description="The line's speed.")
-    chip: Annotated[Literal["pe44820"], AnyCase] = Field(
-        default="pe44820", description="The phase shifter on each input."
-    )
-    addresses: Annotated[list[Annotated[Count, Field(ge=0, le=15)]], BracketsOptional] | None = (
-        Field(default=None, description="Each chip's address pins; empty for 0, 1, 2, ...")
-    )
-    phase_sign: Annotated[Literal["delay", "advance"], AnyCase] = Field(
-        default="delay", description="What a higher code does to the signal's phase."
-    )
     settle_s: Seconds = Field(
         default=0.0003, ge=0, le=10, description="Wait between the acknowledgement and a capture."
     )
@@ -109,13 +103,42 @@ class ShifterSettings(Settings):
         return port.strip()
 
 
+class ShifterSettings(BoardSettings):
+    chip: Annotated[Literal["pe44820"], AnyCase] = Field(
+        default="pe44820", description="The phase shifter on each input."
+    )
+    addresses: Annotated[list[Annotated[Count, Field(ge=0, le=15)]], BracketsOptional] | None = (
+        Field(default=None, description="Each chip's address pins; empty for 0, 1, 2, ...")
+    )
+    phase_sign: Annotated[Literal["delay", "advance"], AnyCase] = Field(
+        default="delay", description="What a higher code does to the signal's phase."
+    )
+
+
+class AttenuatorSettings(Settings):
+    chip: Annotated[Literal["pe4302"], AnyCase] = Field(
+        default="pe4302", description="The attenuator on each input."
+    )
+
+
+class SwitchSettings(BoardSettings):
+    chip: Annotated[Literal["pe42582"], AnyCase] = Field(
+        default="pe42582", description="The RF switch."
+    )
+    wiring: Annotated[Literal["ports", "antennas"], AnyCase] = Field(
+        description="`ports`: TX1, TX2 and their sum are cabled to it. `antennas`: it is an array."
+    )
+
+
 class PlutoSettings(BenchSettings):
     inputs: Count = Field(default=4, ge=1, le=_MOST_SHIFTERS, description="Phase shifters in use.")
     phase_bits: Count | None = Field(
         default=None, ge=1, le=8, description="Use only the chip's highest bits; empty for all."
     )
     radio: RadioSettings
-    shifters: ShifterSettings
+    shifters: ShifterSettings | None = None
+    attenuators: AttenuatorSettings | None = None
+    switch: SwitchSettings | None = None
     emulator: str | None = Field(
         default=None, description="HOST:PORT of a virtual bench's scene control; empty if real."
     )
@@ -130,7 +153,9 @@ class PlutoSettings(BenchSettings):
 
     @model_validator(mode="after")
     def _an_address_per_input(self) -> Self:
-        addresses = self.shifters.addresses
+        if (self.shifters is None) == (self.switch is None):
+            raise SettingError("shifters", "or switch must be given, and not both")
+        addresses = self.shifters.addresses if self.shifters else None
         if addresses is not None and len(addresses) != self.inputs:
             raise SettingError(
                 "shifters.addresses",

@@ -51,15 +51,14 @@ class Waveform:
         self._matched[:, 0] = 0  # LO leakage.
         self.set_fractional_delay(0.0)
 
-    @property
-    def slot_span(self) -> tuple[int, int]:
-        """The samples at the centres of the first and the last slot."""
-        return self._first * SAMPLES_PER_SLOT, (self._first + self.slots - 1) * SAMPLES_PER_SLOT
+    def centre(self, slot: int) -> int:
+        """The sample at the centre of a slot."""
+        return (self._first + slot) * SAMPLES_PER_SLOT
 
     def modulate(self, symbols: Array, sync: tuple[bool, bool] = (True, True)) -> Complex:
-        """(2, samples) with peaks within 1, for symbols (2, slots) of magnitude up to 1."""
+        """(2, samples) with peaks within 1, for symbols (2, up to `slots`) of magnitude up to 1."""
         placed = np.zeros((2, self._positions), dtype=np.complex128)
-        placed[:, self._first : self._first + self.slots] = symbols
+        placed[:, self._first : self._first + symbols.shape[1]] = symbols
         shaped = fft.ifft(np.tile(fft.fft(placed), 2) * self._pulse, self.samples)
         buffer: Complex = shaped * np.sqrt(SAMPLES_PER_SLOT) + self._syncs * np.c_[list(sync)]
         return buffer * _SYNC_LEVEL

@@ -20,6 +20,7 @@ from hil.interface.backend import (
     Stage,
     Transmission,
 )
+from hil.interface.calibrated import calibrated
 from hil.interface.shapes import Array
 from hil.interface.states import OneHot, PhaseOnly, Weights
 
@@ -62,6 +63,7 @@ class SimBackend(Backend):
         weights = Weights(inputs) if bits is None else PhaseOnly(inputs, bits)
         if self.settings.one_hot:
             weights = OneHot(inputs)
+        weights = calibrated(weights, self.settings)
         return Capabilities(weights, ports=MAX_PORTS, batch=_MOST_RECEIVERS, has_truth=True)
 
     @contextmanager

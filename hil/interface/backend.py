@@ -10,10 +10,11 @@ from typing import Annotated, Any, Literal, Protocol
 
 from pydantic import Field
 
-from hil.errors import SettingError, suggest
+from hil.errors import BenchError, SettingError, suggest
 from hil.files.settings import Settings, SettingsFile
 from hil.files.values import AnyCase
 
+from .calibrated import CalibrationKeys
 from .shapes import Array
 from .states import Weights
 
@@ -24,12 +25,28 @@ Source = Literal["simulator", "virtual bench", "hardware"]
 
 
 class Fault(IntFlag):
-    """What went wrong with the captures that a read had to throw away."""
+    """What went wrong on the way to a read. Records that come with a flag are still good."""
 
     NONE = 0
+    #: A capture was thrown away, because it was clipped, short, or showed no sync word.
     CLIPPED = 1
     SHORT = 2
     UNLOCATED = 4
+    #: The read came after its time, on a bench with `slot_s`.
+    LATE = 8
+    #: A serial command was not acknowledged, and was sent again.
+    RESENT = 16
+    #: The board restarted or was plugged in again, and was given its state again.
+    BOARD_RESET = 32
+    #: The radio's connection was made again before this reception.
+    RECONNECTED = 64
+
+
+class PhaseLostError(BenchError):
+    """The radio was cut off, so later records would not share a phase with earlier ones.
+
+    Discard the whole frame and send it again: the backend's next `send` reconnects first.
+    """
 
 
 @dataclass(frozen=True, slots=True)
@@ -96,7 +113,7 @@ class Setup:
     notices: tuple[str, ...] = ()
 
 
-class BenchSettings(SettingsFile):
+class BenchSettings(CalibrationKeys, SettingsFile):
     """A bench file. Each backend adds its own keys."""
 
     backend: Annotated[str, AnyCase] = Field(

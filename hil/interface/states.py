@@ -8,7 +8,7 @@ import numpy as np
 
 from hil.errors import InputError
 
-from .shapes import Array, Complex, Ints, frozen, unit
+from .shapes import Array, Complex, Ints, Real, frozen, unit
 
 # Rounded Fourier probes that are worse than this amplify pilot noise too much.
 _WORST_PROBE_CONDITION = 4.0
@@ -91,13 +91,55 @@ class PhaseOnly(Weights):
         return self if bits >= self.bits else PhaseOnly(self.inputs, bits)
 
 
+class Attenuated(Weights):
+    """A phase shifter and an attenuator on each input. An entry is at most 1 / √L in size.
+
+    The receiver's noise comes after the attenuators, so these weights are not of unit norm. A
+    wanted weight that is too large, as every unit-norm one is, is scaled down until it fits.
+    """
+
+    continuous = False
+
+    def __init__(self, phases: PhaseOnly, step_db: float, steps: int) -> None:
+        super().__init__(phases.inputs)
+        self.phases = phases
+        #: (L, steps): the amplitude that each attenuator code leaves on each input.
+        self.amplitudes: Real = frozen(
+            np.tile(10 ** (-step_db * np.arange(steps) / 20), (self.inputs, 1))
+        )
+
+    def codes(self, weight: Complex) -> Ints:
+        """(..., 2, L): the nearest shifter codes, then the nearest attenuator codes."""
+        turns = self.phases.codes(weight)
+        size = np.abs(weight) / np.abs(self.phases.weights(turns))
+        size /= np.maximum(size.max(axis=-1, keepdims=True), 1)
+        losses = np.abs(size[..., None] - self.amplitudes).argmin(axis=-1)
+        return np.stack([turns, losses], axis=-2)
+
+    def weights(self, codes: Ints) -> Complex:
+        """(..., L): the weight that these codes give."""
+        amplitudes = self.amplitudes[np.arange(self.inputs), codes[..., 1, :]]
+        return self.phases.weights(codes[..., 0, :]) * amplitudes
+
+    def _nearest(self, weight: Complex) -> Complex:
+        return self.weights(self.codes(weight))
+
+    def phase_only(self, bits: int) -> Weights:
+        return self.phases.phase_only(bits)
+
+
 class OneHot(Weights):
     """A switch with an antenna on each port: a weight is 1 on one input and 0 on the rest."""
 
     continuous = False
 
+    def codes(self, weight: Complex) -> Ints:
+        """(...,): the port of each weight's largest entry."""
+        ports: Ints = np.abs(weight).argmax(axis=-1)
+        return ports
+
     def _nearest(self, weight: Complex) -> Complex:
-        chosen: Complex = self.probes[np.abs(weight).argmax(axis=-1)]
+        chosen: Complex = self.probes[self.codes(weight)]
         return chosen
 
     @cached_property

@@ -5,7 +5,10 @@ from numpy.typing import ArrayLike
 
 from hil.compiled import compiled
 from hil.interface.shapes import Complex, Ints, Real
-from hil.interface.states import OneHot, PhaseOnly, Weights
+from hil.interface.states import Attenuated, OneHot, PhaseOnly, Weights
+
+from .attenuated import search_attenuated
+from .score import score
 
 #: Up to this many states are all tried. Beyond it, a coarse grid seeds a local search.
 EXHAUSTIVE_STATES = 4096
@@ -27,7 +30,7 @@ def search_states(
 
     `noise` is one variance, or one per input (..., L).
     """
-    if isinstance(states, PhaseOnly):
+    if isinstance(states, PhaseOnly | Attenuated):
         combined = np.mean(noise, axis=-1) if np.ndim(noise) else noise
         return _search_phases(
             states, desired, interferer, combined, desired_radius, interferer_radius
@@ -40,7 +43,7 @@ def search_states(
 
 
 def _search_phases(
-    states: PhaseOnly,
+    states: PhaseOnly | Attenuated,
     desired: Complex,
     interferer: Complex,
     noise: ArrayLike,
@@ -48,7 +51,8 @@ def _search_phases(
     interferer_radius: ArrayLike,
 ) -> Complex:
     free_inputs = states.inputs - 1  # A common phase changes nothing.
-    grid = states.levels
+    phases = states.phases if isinstance(states, Attenuated) else states
+    grid = phases.levels
     if grid**free_inputs > EXHAUSTIVE_STATES:
         while grid > 1 and grid**free_inputs > _GRID_STATES:
             grid //= 2
@@ -58,19 +62,10 @@ def _search_phases(
         np.array(response, dtype=np.complex128, order="C").reshape(-1, states.inputs)
         for response in np.broadcast_arrays(desired, interferer)
     )
-    codes = _search(states.table.conj(), h, g, terms.reshape(-1, 3), grid)
-    return states.weights(codes).reshape(desired.shape)
-
-
-@compiled
-def _score(a: complex, b: complex, noise: float, radius_a: float, radius_b: float) -> float:
-    signal, leak = a.real**2 + a.imag**2, b.real**2 + b.imag**2
-    if radius_a > 0 or radius_b > 0:
-        margin = signal**0.5 - radius_a
-        if margin <= 0:  # Negative, so that a climb still heads for a guarantee.
-            return float(margin)
-        signal, leak = margin**2, (leak**0.5 + radius_b) ** 2
-    return signal / (leak + noise)
+    best = phases.weights(_search(phases.table.conj(), h, g, terms.reshape(-1, 3), grid))
+    if isinstance(states, Attenuated):
+        best = search_attenuated(states, best, h, g, terms.reshape(-1, 3))
+    return best.reshape(desired.shape)
 
 
 @compiled
@@ -99,13 +94,13 @@ def _search(
                     highest, starts[-1, index] = (applied[index, code] * h[index]).real, code
         best = -np.inf
         for start in range(len(starts)):
-            step, score = min(stride // 2, max(levels // 8, 1)), 0.0
+            step, held = min(stride // 2, max(levels // 8, 1)), 0.0
             while step >= 0:
                 widened, codes = noise + leak * step**2, starts[start]
-                score = _climb(applied, h, g, widened, radius_a, radius_b, max(step, 1), codes)
+                held = _climb(applied, h, g, widened, radius_a, radius_b, max(step, 1), codes)
                 step = step // 2 if step else -1
-            if score > best:
-                best = score
+            if held > best:
+                best = held
                 _copy(starts[start], chosen[row])
     return chosen
 
@@ -140,14 +135,14 @@ def _best_on_grid(
             b += applied[index, codes[index]] * g[index]
         for code in range(0, levels, stride):
             turn = applied[last, code]
-            score = _score(a + turn * h[last], b + turn * g[last], noise, radius_a, radius_b)
-            if score > scores[-1]:
+            tried = score(a + turn * h[last], b + turn * g[last], noise, radius_a, radius_b)
+            if tried > scores[-1]:
                 codes[last], rank = code, len(kept) - 1
-                while rank > 0 and score > scores[rank - 1]:
+                while rank > 0 and tried > scores[rank - 1]:
                     scores[rank] = scores[rank - 1]
                     _copy(kept[rank - 1], kept[rank])
                     rank -= 1
-                scores[rank] = score
+                scores[rank] = tried
                 _copy(codes, kept[rank])
         index = last - 1  # Input 0 stays at code 0.
         while index > 0 and codes[index] + stride >= levels:
@@ -183,16 +178,16 @@ def _climb(
                 turn = applied[index, (codes[index] + step * (1 - 2 * down)) % levels] - now
                 change_a[2 * index + down] = turn * h[index]
                 change_b[2 * index + down] = turn * g[index]
-        score = _score(a, b, noise, radius_a, radius_b)
-        best, first, second = score + 1e-9 * abs(score), moves, moves
+        held = score(a, b, noise, radius_a, radius_b)
+        best, first, second = held + 1e-9 * abs(held), moves, moves
         for one in range(moves):
             for two in range((one | 1) + 1, moves + 1):
                 new_a, new_b = a + change_a[one] + change_a[two], b + change_b[one] + change_b[two]
-                tried = _score(new_a, new_b, noise, radius_a, radius_b)
+                tried = score(new_a, new_b, noise, radius_a, radius_b)
                 if tried > best:
                     best, first, second = tried, one, two
         if first == moves:
-            return score
+            return held
         for move in (first, second):
             if move < moves:
                 codes[move // 2] = (codes[move // 2] + step * (1 - 2 * (move % 2))) % levels

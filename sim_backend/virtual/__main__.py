@@ -10,7 +10,7 @@ from socketserver import ThreadingTCPServer
 
 from .board import SerialBoard
 from .control import ControlConnection
-from .hardware import Hardware
+from .hardware import Hardware, Layout
 from .iiod import IiodConnection
 from .instruments import Instruments
 
@@ -27,8 +27,8 @@ class _Server(ThreadingTCPServer):
 
 def main() -> None:
     order = json.loads(sys.stdin.readline())
-    instruments = Instruments(order["inputs"], Hardware.model_validate(order["hardware"]))
-    board = SerialBoard(instruments, order["baud"])
+    instruments = Instruments(Layout(**order["layout"]), Hardware.model_validate(order["hardware"]))
+    board = SerialBoard(instruments)
     iiod = _Server((LOOPBACK, 0), partial(IiodConnection, instruments))
     control = _Server((LOOPBACK, 0), partial(ControlConnection, instruments))
     for wire in (board, iiod, control):

@@ -7,6 +7,7 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import asdict
 from functools import cache
 from typing import Any
 
@@ -24,13 +25,17 @@ from hil.interface.backend import (
 )
 from hil.interface.shapes import Array
 
-from .hardware import Hardware
+from .hardware import Hardware, Layout
 
 _REAL_BACKEND = "pluto"
 _START_S = 60
 _STOP_S = 5
 # What stands in the settings until the bench is running and has addresses.
-_UNASSIGNED = {("radio", "uri"): "ip:127.0.0.1", ("shifters", "port"): "virtual"}
+_UNASSIGNED = {
+    ("radio", "uri"): "ip:127.0.0.1",
+    ("shifters", "port"): "virtual",
+    ("switch", "port"): "virtual",
+}
 
 
 class VirtualBackend(Backend):
@@ -38,30 +43,39 @@ class VirtualBackend(Backend):
     def settings_model(cls) -> type[BenchSettings]:
         return _settings_model()
 
+    def __init__(self, settings: Any) -> None:
+        super().__init__(settings)
+        settings.virtual.elements.check(settings.inputs)
+        self._real = find_backend(_REAL_BACKEND)(settings)
+
     @property
     def capabilities(self) -> Capabilities:
-        return find_backend(_REAL_BACKEND)(self.settings).capabilities
+        return self._real.capabilities
 
     @contextmanager
     def running(self) -> Iterator[dict[str, Any]]:
         """Start the instruments, and give the real backend's bench file for them."""
         if os.name != "posix":
             raise BenchError("the virtual bench needs pseudo-terminals; use Linux, macOS or WSL")
-        order = {
-            "inputs": self.settings.inputs,
-            "baud": self.settings.shifters.baud,
-            "hardware": self.settings.virtual.model_dump(mode="json"),
-        }
+        settings = self.settings
+        wired = "switch" if settings.switch else "shifters"
+        layout = Layout(
+            inputs=settings.inputs,
+            switch=bool(settings.switch),
+            attenuators=bool(settings.attenuators),
+            baud=getattr(settings, wired).baud,
+        )
+        order = {"layout": asdict(layout), "hardware": settings.virtual.model_dump(mode="json")}
         with _process(order) as addresses:
             bench = self.settings.model_dump(mode="json", exclude={"virtual"}, exclude_none=True)
-            bench["radio"]["uri"], bench["shifters"]["port"] = addresses["uri"], addresses["port"]
+            bench["radio"]["uri"], bench[wired]["port"] = addresses["uri"], addresses["port"]
             yield bench | {"backend": _REAL_BACKEND, "emulator": addresses["emulator"]}
 
     @contextmanager
     def open(self, stage: Stage) -> Iterator[Setup]:
-        real = find_backend(_REAL_BACKEND)
         with self.running() as bench:
-            self._real = real(real.settings_model().model_validate(bench))
+            # The same object, so that the driver keeps the states that the controllers were given.
+            self._real.settings = self._real.settings_model().model_validate(bench)
             with self._real.open(stage) as setup:
                 yield setup
 
@@ -85,6 +99,8 @@ def _without_addresses(bench: dict[str, Any]) -> dict[str, Any]:
     bench = dict(bench)
     for (section, key), unassigned in _UNASSIGNED.items():
         name = next((name for name in bench if name.lower() == section), section)
+        if section != "radio" and name not in bench:
+            continue
         keys = bench.get(name) or {}
         if isinstance(keys, dict):
             if any(k.lower() == key and value != unassigned for k, value in keys.items()):

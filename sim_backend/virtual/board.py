@@ -10,12 +10,13 @@ from .instruments import Instruments
 _IDENTITY = "hil-sdr 1 virtual"
 _LONGEST_LINE = 96
 _BITS_PER_BYTE = 10
+_DATA_LINES = 8
 
 
 class SerialBoard:
-    def __init__(self, instruments: Instruments, baud: int) -> None:
+    def __init__(self, instruments: Instruments) -> None:
         self._instruments = instruments
-        self._baud = baud
+        self._baud = instruments.layout.baud
         # The far end stays open here too, so that the terminal outlives each host.
         self._master, self._far_end = os.openpty()
         tty.setraw(self._far_end)
@@ -45,7 +46,7 @@ class SerialBoard:
         return _line(sequence, self._perform(words))
 
     def _perform(self, words: list[str]) -> str:
-        shifters = self._instruments.shifters
+        network = self._instruments.network
         match words:
             case ["ID"]:
                 return f"OK {_IDENTITY}"
@@ -55,10 +56,14 @@ class SerialBoard:
                 except ValueError:
                     return "ERR syntax"
                 fits = 0 < bits <= 16 and all(0 <= value < 2**bits for value in values)
-                if not fits or not 0 < len(values) <= shifters.inputs:
+                if not fits or not 0 < len(values) <= _DATA_LINES:
                     return "ERR range"
                 with self._instruments.lock:
-                    shifters.clock_and_latch([[int(b) for b in f"{v:0{bits}b}"] for v in values])
+                    network.clock_and_latch([[int(b) for b in f"{v:0{bits}b}"] for v in values])
+                return "OK"
+            case ["PINS", *texts]:
+                with self._instruments.lock:
+                    network.set_pins([int(text, 16) for text in texts])
                 return "OK"
         return "ERR command"
 

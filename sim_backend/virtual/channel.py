@@ -1,45 +1,61 @@
-"""The paths from the two transmitters to the array's inputs, as a channel emulator makes them."""
+"""The paths from the two transmitters to the inputs: cables, or a channel emulator's scenes."""
 
 import numpy as np
 
 from hil.interface.scene import ArrayScene
 from hil.interface.shapes import Array, Complex
 
-from ..scenes import Scenes, draw_scenes
+from ..scenes import draw_scenes
+from .hardware import Hardware, Layout
+
+# TX1 and TX2 to inputs 0 and 1, and through a combiner to input 2. No two cables are alike.
+_CABLE_GAINS_DB = np.array([[0, -np.inf, -3.3], [-np.inf, -1.5, -4.6]])
+_CABLE_PHASES_DEG = np.array([[25, 0, 110], [0, -70, -10]])
 
 
 class Channel:
-    """Paths of unit norm: the transmit gains alone decide the SNR and INR."""
+    """A scene's paths have unit norm: the transmit gains alone decide the SNR and INR."""
 
-    def __init__(self, inputs: int) -> None:
-        self._inputs = inputs
-        self.set_scene(ArrayScene(), seed=0, span=(0, 1))
+    def __init__(self, layout: Layout, hardware: Hardware) -> None:
+        self._inputs = layout.inputs
+        self._cabled = hardware.cabled
+        if hardware.cabled:
+            cables = 10 ** (_CABLE_GAINS_DB / 20) * np.exp(1j * np.radians(_CABLE_PHASES_DEG))
+            self._fixed = np.pad(cables, ((0, 0), (0, layout.inputs)))[:, : layout.inputs]
+        else:
+            turns = np.outer(np.sin(np.radians(hardware.source_angles_deg)), range(layout.inputs))
+            self._fixed = np.exp(1j * np.pi * turns) / np.sqrt(layout.inputs)
+        self.set_scene(None, seed=0, span=(0, 1))
 
-    def set_scene(self, scene: ArrayScene, seed: int, span: tuple[int, int]) -> None:
+    def set_scene(self, scene: ArrayScene | None, seed: int, span: tuple[int, int]) -> None:
         """Take a scene's law. Its motion runs from sample `span[0]` of the buffer to `span[1]`.
 
         Until a frame is chosen, the scene stands still at nominal gains, for setting levels.
+        Without a law, and on cables, the paths are fixed.
         """
-        if scene.responses and scene.responses.inputs != self._inputs:
+        if scene and scene.responses and scene.responses.inputs != self._inputs:
             raise ValueError(f"the responses are not for {self._inputs} inputs")
-        self._scene, self.seed, self._span = scene, seed, span
-        still = scene.model_copy(update={"drift": 0, "gain_spread": 0})
-        self._drawn: Scenes = draw_scenes(still, self._inputs, seed, range(1), receiver=0)
+        self._scene, self.seed, self._span = None if self._cabled else scene, seed, span
+        self._start, self._rate = self._fixed, np.zeros_like(self._fixed)
         self._frame: tuple[int, int] | None = None
+        if self._scene:
+            self._draw(self._scene.model_copy(update={"drift": 0, "gain_spread": 0}), 0, 0)
 
     def set_frame(self, frame: int, receiver: int) -> bool:
         """Choose a scene. Returns whether it is another than before."""
-        if self._frame == (frame, receiver):
+        if not self._scene or self._frame == (frame, receiver):
             return False
         self._frame = (frame, receiver)
-        frames = range(frame, frame + 1)
-        self._drawn = draw_scenes(self._scene, self._inputs, self.seed, frames, receiver)
+        self._draw(self._scene, frame, receiver)
         return True
+
+    def _draw(self, scene: ArrayScene, frame: int, receiver: int) -> None:
+        drawn = draw_scenes(scene, self._inputs, self.seed, range(frame, frame + 1), receiver)
+        self._start, self._rate = drawn.start[0], drawn.rate[0]
 
     def propagate(self, sent: Complex) -> Array:
         """(L, N): what the inputs receive of the transmitters' samples (transmitters, N)."""
-        start, rate = self._drawn.start[0, : len(sent)], self._drawn.rate[0, : len(sent)]
-        paths = start[..., None]
+        paths, rate = self._start[: len(sent), :, None], self._rate[: len(sent)]
         if rate.any():
             progress = np.interp(np.arange(sent.shape[1]), self._span, (0, 1))
             paths = paths * np.exp(rate[..., None] * progress)

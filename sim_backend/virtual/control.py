@@ -35,13 +35,14 @@ class ControlConnection(StreamRequestHandler):
         match request:
             case {
                 "command": "scene",
-                "scene": dict(keys),
+                "scene": dict() | None as keys,
                 "seed": int(seed),
                 "span": [int(first), int(last)],
             }:
-                if isinstance(keys.get("responses"), str):
+                if keys and isinstance(keys.get("responses"), str):
                     raise ValueError("responses must be numbers, not a path")
-                channel.set_scene(ArrayScene.model_validate(keys), seed, (first, last))
+                scene = None if keys is None else ArrayScene.model_validate(keys)
+                channel.set_scene(scene, seed, (first, last))
                 radio.scene_changed()
                 radio.reseed(seed)
             case {"command": "frame", "frame": int(frame), "receiver": int(receiver)}:
@@ -49,8 +50,7 @@ class ControlConnection(StreamRequestHandler):
                     radio.scene_changed()
                 radio.reseed(channel.seed, frame, receiver, 1)
             case {"command": "status"}:
-                shifters = self._instruments.shifters
-                return {**radio.status(), "codes": shifters.codes, "latches": shifters.latches}
+                return radio.status() | self._instruments.network.status()
             case _:
                 raise ValueError("the commands are scene, frame and status")
         return {}

@@ -1,11 +1,24 @@
 """The truth about a virtual bench's instruments. The drivers never see these keys."""
 
-from typing import Annotated, Literal
+from dataclasses import dataclass
+from typing import Annotated
 
 from pydantic import Field
 
 from hil.files.settings import Settings
-from hil.files.values import AnyCase, Count, Decibels, Flag, Hertz, Number, Seconds
+from hil.files.values import BracketsOptional, Count, Decibels, Flag, Hertz, Number, Seconds
+
+from .element_settings import ElementSettings
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What the bench file says is there."""
+
+    inputs: int
+    switch: bool = False
+    attenuators: bool = False
+    baud: int = 115200
 
 
 class Hardware(Settings):
@@ -13,6 +26,14 @@ class Hardware(Settings):
     path_loss_db: Decibels = Field(
         default=45, ge=0, le=300, description="From each transmitter to the array, pad included."
     )
+    cabled: Flag = Field(
+        default=False, description="Cables take TX1 to input 0, TX2 to 1, and their sum to 2."
+    )
+    source_angles_deg: Annotated[tuple[Number, Number], BracketsOptional] = Field(
+        default=(10, -35), description="TX1 and TX2 from broadside, when no scene moves them."
+    )
+    noise_figure_db: Decibels = Field(default=5, ge=0, le=100, description="Of the receiver.")
+    elements: ElementSettings = ElementSettings()
     fractional_delay: Number = Field(
         default=0.5, ge=0, lt=1, description="TX-to-RX delay in samples; 0.5 is the worst case."
     )
@@ -20,11 +41,8 @@ class Hardware(Settings):
         default=0, ge=-1e6, le=1e6, description="Left between TX and RX at equal LO settings."
     )
     dc_leakage: Number = Field(default=25, ge=0, le=4096, description="In ADC steps.")
-    phase_sign: Annotated[Literal["delay", "advance"], AnyCase] = Field(
-        default="delay", description="What a higher shifter code does to the signal's phase."
-    )
     settle_s: Seconds = Field(
-        default=0.0002, ge=0, le=10, description="How long the shifters keep their old state."
+        default=0.0002, ge=0, le=10, description="How long the chips keep their old state."
     )
     paced: Flag = Field(
         default=False, description="Take as long as the sampling, USB and serial line would."

@@ -3,17 +3,18 @@
 import threading
 
 from .channel import Channel
-from .hardware import Hardware
+from .hardware import Hardware, Layout
+from .network import Network
 from .radio import Radio
-from .shifters import ShifterBank
 
 
 class Instruments:
-    def __init__(self, inputs: int, hardware: Hardware) -> None:
+    def __init__(self, layout: Layout, hardware: Hardware) -> None:
         self.hardware = hardware
-        self.channel = Channel(inputs)
-        self.shifters = ShifterBank(inputs, hardware)
-        self.radio = Radio(hardware, self.channel, self.shifters)
+        self.layout = layout
+        self.channel = Channel(layout, hardware)
+        self.network = Network(layout, hardware)
+        self.radio = Radio(hardware, self.channel, self.network)
         self.open_buffers: set[str] = set()
         #: Each wire has a thread of its own. It holds this while it touches an instrument.
         self.lock = threading.Lock()

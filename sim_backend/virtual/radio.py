@@ -12,12 +12,12 @@ from hil.interface.shapes import Array, Complex
 from . import attributes as attr
 from .channel import Channel
 from .hardware import Hardware
-from .shifters import ShifterBank
+from .network import Network
 
 DEFAULT_KERNEL_BUFFERS = 4
 
 _TX_FULL_SCALE_DBM = 6.5
-_NOISE_DBM_PER_HZ = -169.0
+_THERMAL_DBM_PER_HZ = -174.0
 # The input that fills the ADC at an RX gain of 0 dB.
 _RX_FULL_SCALE_DBM = -10.0
 _ADC_NOISE_STEPS = 0.7
@@ -26,12 +26,12 @@ _TONE_SAMPLES = 64
 
 
 class Radio:
-    def __init__(self, hardware: Hardware, channel: Channel, shifters: ShifterBank) -> None:
+    def __init__(self, hardware: Hardware, channel: Channel, network: Network) -> None:
         self.attributes = attr.Attributes(hardware.transmitters)
         self.kernel_buffers = DEFAULT_KERNEL_BUFFERS
         self._hardware = hardware
         self._channel = channel
-        self._shifters = shifters
+        self._network = network
         self._random = np.random.default_rng(0)
         self._tunings = np.random.default_rng(1)
         self._carrier_phase = 0.0
@@ -139,8 +139,8 @@ class Radio:
             period = (received * (gains * scale).astype(np.complex64)[:, None]).sum(axis=0)
             return np.resize(np.roll(period, -start), samples)
 
-        earlier_gains, unsettled_s = self._shifters.unsettled()
-        signal = combined(self._shifters.gains())
+        earlier_gains, unsettled_s = self._network.unsettled()
+        signal = combined(self._network.gains())
         if unsettled := min(round(unsettled_s * rate_hz), samples):
             signal[:unsettled] = combined(earlier_gains)[:unsettled]
         offset_hz = number(attr.TX_LO) - number(attr.RX_LO) + self._hardware.frequency_offset_hz
@@ -150,7 +150,8 @@ class Radio:
             times = time.monotonic() - self._started + np.arange(samples) / rate_hz
             signal *= np.exp(2j * np.pi * offset_hz * times)
 
-        thermal = 10 ** (_NOISE_DBM_PER_HZ / 10) * rate_hz * steps_per_root_mw**2
+        density_dbm = _THERMAL_DBM_PER_HZ + self._hardware.noise_figure_db
+        thermal = 10 ** (density_dbm / 10) * rate_hz * steps_per_root_mw**2
         parts = self._random.standard_normal(2 * samples, dtype=np.float32)
         parts *= np.float32(np.sqrt((thermal + _ADC_NOISE_STEPS**2) / 2))
         parts += signal.view(np.float32)

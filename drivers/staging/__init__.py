@@ -1,0 +1,1 @@
+"""How each kind of experiment is put on the air."""

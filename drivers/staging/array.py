@@ -1,0 +1,70 @@
+"""Two users through an array: TX1 is the desired one, and TX2 the interferer."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from hil.interface.scene import ArrayScene
+from hil.interface.shapes import Array
+from hil.interface.states import Weights
+
+from .. import checks, levels
+from .base import Staging
+
+_POOR_WEIGHTS_DB = -15.0
+
+
+class ArrayStaging(Staging):
+    states: Weights
+
+    @property
+    def emulated_scene(self) -> ArrayScene:
+        assert isinstance(self.stage.scene, ArrayScene)
+        return self.stage.scene
+
+    def prepare(self) -> dict[str, Any]:
+        scene, probes = self.emulated_scene, self.states.probes
+        strongest = np.maximum(scene.amplitudes, 10 ** (levels.MEASURABLE_DB / 20)).sum()
+        found = levels.set_receiver(self.link, probes[0], strongest)
+        targets = (scene.snr_db, scene.inr_db)
+        stronger = int(scene.inr_db > scene.snr_db)
+        for transmitter in (stronger, 1 - stronger):
+            sounder = levels.Sounder(self.link, transmitter)
+            measured_db = max(targets[transmitter], levels.MEASURABLE_DB)
+            trim = levels.trim(sounder, probes, measured_db, unmix=True)
+            if transmitter == stronger:
+                found |= self._check(sounder)
+                # Until the fractional delay was known, jumps of phase disturbed the level.
+                trim = levels.trim(sounder, probes, measured_db, start=trim, unmix=True)
+            trim = levels.retarget(sounder, trim, targets[transmitter])
+            found[f"tx{transmitter + 1}_gain_db"] = trim.gain_db
+            found[("snr_db", "inr_db")[transmitter]] = trim.level_db
+        return found
+
+    def _check(self, sounder: levels.Sounder) -> dict[str, float]:
+        loudest = sounder.loudest(self.states.probes)
+        found = {
+            "fractional_delay_samples": checks.measure_fractional_delay(sounder, loudest),
+            **checks.check_coherence(sounder, loudest),
+        }
+        if shifters := self.bench.shifters:
+            error_db = checks.check_weights(sounder, self.states, shifters.phase_sign)
+            found["weight_error_db"] = error_db
+        return found
+
+    def notices(self, found: dict[str, Any]) -> Iterator[str]:
+        scene = self.emulated_scene
+        for key in ("snr_db", "inr_db"):
+            yield from levels.shortfall(f"scene.{key}", getattr(scene, key), found[key])
+        if found.get("weight_error_db", -np.inf) > _POOR_WEIGHTS_DB:
+            yield (
+                f"The shifters miss their nominal weights by {found['weight_error_db']:.0f} dB, so "
+                "nulls will be shallow. Check their wiring and addresses."
+            )
+        if not self.bench.emulator and (scene.moves or scene.responses):
+            yield "The scene is the bench's own: only scene.snr_db and scene.inr_db were applied."
+
+    def upload(self, frame: int, receiver: int, symbols: Array) -> None:
+        # One chain plays both receivers: TX1 always carries the user that is wanted.
+        self.link.upload(symbols[[receiver, 1 - receiver]])

@@ -1,0 +1,45 @@
+"""TX1 alone, for measuring the bench itself. Nothing is assumed of its states or its phase."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from hil.interface.scene import ArrayScene
+from hil.interface.shapes import Array
+
+from .. import checks, levels
+from .base import Staging
+
+# A faulty input can hide from the probes some of the level that other states then collect.
+_HEADROOM = 2.0
+
+
+class SoundingStaging(Staging):
+    """`scene.snr_db` is the power summed over the probes or ports: ‖h‖² on a sound array."""
+
+    transmitters = 1
+
+    @property
+    def _level_db(self) -> float:
+        assert isinstance(self.stage.scene, ArrayScene)
+        return self.stage.scene.snr_db
+
+    def prepare(self) -> dict[str, Any]:
+        probes = levels.probes_of(self.states)
+        measured_db = max(self._level_db, levels.MEASURABLE_DB)
+        found = levels.set_receiver(self.link, probes[0], _HEADROOM * 10 ** (measured_db / 20))
+        sounder = levels.Sounder(self.link, transmitter=0)
+        trim = levels.trim(sounder, probes, measured_db)
+        loudest = sounder.loudest(probes)
+        found["fractional_delay_samples"] = checks.measure_fractional_delay(sounder, loudest)
+        found |= checks.measure_coherence(sounder, loudest)
+        found["coherent"] = checks.incoherence(found, self.bench.radio) is None
+        trim = levels.retarget(sounder, trim, self._level_db)
+        return found | {"tx1_gain_db": trim.gain_db, "snr_db": trim.level_db}
+
+    def notices(self, found: dict[str, Any]) -> Iterable[str]:
+        return levels.shortfall("The level", self._level_db, found["snr_db"])
+
+    def upload(self, frame: int, receiver: int, symbols: Array) -> None:
+        self.link.upload(np.outer([1, 0], symbols[0]), sync=(True, False))
