@@ -147,9 +147,9 @@ def trim(
     for _ in range(_TRIM_ROUNDS):
         near = abs(target_db - level_db) < _LARGEST_STEP_DB
         gains = np.array([sounder.gains(states) for _ in range(_LEVEL_REPEATS if near else 1)])
-        strength = float(
-            power(np.linalg.solve(states.conj(), gains.T).T if unmix else gains).mean()
-        )
+        if unmix:
+            gains = gains @ np.linalg.inv(states.conj()).T
+        strength = float(power(gains).mean())
         level_db = 10 * np.log10(strength) if strength else -np.inf
         step_db = min(target_db - level_db, _LARGEST_STEP_DB)
         if near and abs(step_db) <= TX_GAIN_STEP_DB:

@@ -3,6 +3,8 @@
 The signal is multiplied by these gains, so they are the conjugates of the weights.
 """
 
+import math
+
 import numpy as np
 
 from hil.interface.shapes import Complex, Ints, Real
@@ -19,13 +21,14 @@ class Elements:
     def __init__(self, inputs: int, settings: ElementSettings) -> None:
         self._inputs = inputs
         self._settings = settings
-        self._alive = np.isin(np.arange(inputs), settings.dead, invert=True)
+        self._alive: Complex = np.ones(inputs, dtype=np.complex128)
+        self._alive[settings.dead] = 0
 
     def shifter_gains(self, codes: Ints, time_s: float) -> Complex:
         """Through each shifter and the combiner, for chip codes from 0 to 255."""
         sign = -1 if self._settings.phase_sign == "delay" else 1
         gains: Complex = self._alive * np.exp(sign * 2j * np.pi * codes / _PHASE_CODES)
-        return gains / np.sqrt(self._inputs)  # type: ignore[no-any-return]
+        return gains / math.sqrt(self._inputs)
 
     def attenuator_gains(self, codes: Ints, time_s: float) -> Real:
         """Through each attenuator, for chip codes from 0 to 63."""

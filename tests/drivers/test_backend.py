@@ -126,7 +126,7 @@ def test_a_bad_capture_is_retried_and_then_loses_its_frame(run, bench, monkeypat
         ({"virtual__transmitters": 1}, BenchError, "one transmitter"),
         ({"virtual__path_loss_db": 150}, BenchError, "nothing from TX2"),
         ({"virtual__frequency_offset_hz": 3}, BenchError, "frequency offset"),
-        ({"virtual__phase_sign": "advance"}, InputError, "set it to advance"),
+        ({"virtual__elements__phase_sign": "advance"}, InputError, "set it to advance"),
         ({"radio__rx_gain_db": 70}, BenchError, "clip"),
     ],
 )

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 from hil import BenchError
 from hil.drivers.board import Board, frame, parse
+from hil.drivers.selectors import pe44820_word
 from hil.drivers.serial_line import SerialLine
-from hil.drivers.shifters import pe44820_word
 
 
 @contextmanager
