@@ -10,7 +10,7 @@ from hil.coding.hamming import CODEWORD_SLOTS
 from hil.errors import InputError
 from hil.estimation.fit import ResponseFit
 from hil.files.settings import Settings
-from hil.files.values import Count, Decibels, Number
+from hil.files.values import Count, Decibels, Number, Radians
 from hil.interface.controller import Controller, Steps, View
 from hil.interface.meter import Budget, Observe
 from hil.interface.schedule import Period, PilotSchedule, Slot
@@ -45,6 +45,13 @@ class ReceiverSettings(Settings):
         description="Bound on ‖f''‖ / ‖f‖ per frame², for `predictive-robust`; empty to follow "
         "the scene's drift ranges.",
     )
+    doppler_rad: Radians | None = Field(
+        default=None,
+        ge=0,
+        le=1000,
+        description="RMS turn of a response over a frame, for `bayes` and `bayes-sparse`; empty to "
+        "follow the scene's drift ranges.",
+    )
     target_sinr_db: Decibels = Field(
         default=7,
         ge=-60,
@@ -62,6 +69,8 @@ class ArrayView(View):
     noise: float
     #: Bounds on ‖F''‖ and ‖G''‖ per slot².
     curvature: tuple[float, float]
+    #: The RMS turn of a response over a frame.
+    doppler_rad: float
     #: Whether the experiment states any drift.
     scene_moves: bool
 

@@ -71,6 +71,7 @@ class ArrayExperiment(Experiment):
         else:
             per_frame = receiver.relative_curvature * scene.amplitudes
         desired, interferer = per_frame / (self._schedule.slots - 1) ** 2
+        doppler = receiver.doppler_rad
         return ArrayView(
             batch=batch,
             user=user,
@@ -80,6 +81,7 @@ class ArrayExperiment(Experiment):
             receiver=receiver,
             noise=receiver.noise_bound or scene.largest_gain**2,
             curvature=(float(desired), float(interferer)),
+            doppler_rad=scene.doppler_rad(self._states.inputs) if doppler is None else doppler,
             scene_moves=scene.moves,
         )
 

@@ -80,6 +80,8 @@ def read_table(path: Path, is_header: Callable[[list[str]], bool], expected: str
     for delimiter in _DELIMITERS:
         rows = _rows(path, text, delimiter)
         for _, (_, header) in zip(range(_HEADER_WITHIN_ROWS), rows, strict=False):
+            # NumPy writes its header as a comment, so the mark may be a cell of its own.
+            header = header[1:] if delimiter == " " and header[0] == "#" else header
             if is_header(header):
                 body = [
                     (line, _fitted(path, line, row, header))

@@ -68,6 +68,12 @@ class ArrayScene(Settings):
         """The most that any input's gain can reach within a frame."""
         return float((1 + self.gain_spread) * 10 ** (self.drift * self.gain_drift_db / 20))
 
+    def doppler_rad(self, inputs: int) -> float:
+        """The RMS turn of a response over a frame. A uniform range ±r has the variance r²/3."""
+        motion = np.mean((np.pi * np.arange(inputs) * self.direction_drift) ** 2)
+        own = self.phase_drift_rad**2 + (self.gain_drift_db * NEPERS_PER_DB) ** 2
+        return float(self.drift * np.sqrt((motion + own) / 3))
+
     def curvature_bounds(self, inputs: int) -> Real:
         """Bounds on ‖F''‖ and ‖G''‖, with the frame as the unit of time.
 
