@@ -148,7 +148,9 @@ class ArrayController(Controller[ArrayView]):
     def _fits(self, window: range, affine: bool) -> list[tuple[ResponseFit, Ints]]:
         view = self.view
         users = (view.user, 1 - view.user)
-        return [_fit(view.schedule, view.states, user, window, affine) for user in users]
+        # By value, because a calibration can change the probes between frames.
+        probes = view.states.probes.tobytes(), view.states.inputs
+        return [_fit(view.schedule, probes, user, window, affine) for user in users]
 
     def _require_affine_fit(self, window: range) -> None:
         if not all(fit.determined for fit, _ in self._fits(window, affine=True)):
@@ -161,12 +163,12 @@ class ArrayController(Controller[ArrayView]):
 
 @lru_cache(maxsize=512)
 def _fit(
-    schedule: PilotSchedule, states: Weights, user: int, window: range, affine: bool
+    schedule: PilotSchedule, probes: tuple[bytes, int], user: int, window: range, affine: bool
 ) -> tuple[ResponseFit, Ints]:
     start = max(window.start, 0)
     slots = start + np.flatnonzero(schedule.sender[start : window.stop] == user)
-    probes = states.probes[schedule.probe[slots]]
-    return ResponseFit(probes, slots, window.stop - 1, affine), slots
+    table = np.frombuffer(probes[0], dtype=np.complex128).reshape(-1, probes[1])
+    return ResponseFit(table[schedule.probe[slots]], slots, window.stop - 1, affine), slots
 
 
 def midpoints(data: range) -> Ints:

@@ -37,7 +37,8 @@ class Job:
 
     @property
     def bench_name(self) -> str:
-        return Path(self.bench_file.name).stem
+        name = self.bench_file.name
+        return name if "://" in name else Path(name).stem
 
 
 def load_job(experiment: str | Path, bench: str | Path = "sim", overrides: Overrides = ()) -> Job:
@@ -77,6 +78,8 @@ def load_bench(bench: str | Path, overrides: Overrides = ()) -> Backend:
 
 
 def _bench_document(bench: str | Path) -> Document:
+    if isinstance(bench, str) and bench.startswith("tcp://"):
+        return Document(bench, {"backend": "remote", "address": bench})
     document = find_document(bench, "benches")
     if document.get("controllers") is not None:
         raise InputError(f"{document.name}: this is an experiment file; --bench takes a bench file")

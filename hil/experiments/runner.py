@@ -11,14 +11,15 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from hil.errors import InputError
-from hil.interface.backend import Setup
+from hil.errors import BenchError, InputError
+from hil.interface.backend import PhaseLostError, Setup
 from hil.interface.controller import IdealReference
 from hil.interface.signals import interruptible, uninterrupted
+from hil.interface.upkeep import Upkeep, find_upkeep
 from hil.runs.summary import show
 from hil.runs.writer import Entrant, RunWriter, new_run_name, write_run
 
-from .frames import run_frames
+from .frames import Batch, run_frames
 from .load import Job, Overrides, load_job
 from .resume import check_resumable
 
@@ -26,6 +27,7 @@ _FIRST_BATCH = 32
 # Below this, the cost of each observation outweighs that of its receivers.
 _LEAST_BATCH = 8
 _COMMIT_EVERY_S = 0.6
+_MOST_RETAKES = 5
 
 
 def run(
@@ -95,11 +97,12 @@ def _note_failure(writer: RunWriter, error: BaseException) -> None:
 def _run_batches(job: Job, writer: RunWriter, progress: Callable[[int], None]) -> None:
     total = job.experiment.settings.frames
     largest = min(job.backend.capabilities.batch, job.experiment.largest_batch)
+    upkeep = find_upkeep(job.backend, job.experiment.stage)
     done, size = writer.frames_done, min(_FIRST_BATCH, largest)
     while done < total:
         frames = range(done, min(done + size, total))
         started = time.thread_time()
-        batch = run_frames(job.experiment, job.backend, frames)
+        batch = _take(job, frames, upkeep, writer)
         if batch.example:
             writer.note(example=batch.example)
         writer.commit(batch.receptions)
@@ -108,6 +111,20 @@ def _run_batches(job: Job, writer: RunWriter, progress: Callable[[int], None]) -
         # No result depends on the batch size, so it can follow the machine's speed.
         affordable = len(frames) * _COMMIT_EVERY_S / max(time.thread_time() - started, 1e-6)
         size = min(max(int(affordable), _LEAST_BATCH), largest)
+
+
+def _take(job: Job, frames: range, upkeep: list[Upkeep], writer: RunWriter) -> Batch:
+    """Run some frames, and start them again if the bench loses its phase on the way."""
+    for _ in range(_MOST_RETAKES + 1):
+        try:
+            for chore in upkeep:
+                for kind, details in chore(frames.start):
+                    writer.log(frames.start, kind, details)
+            return run_frames(job.experiment, job.backend, frames)
+        except PhaseLostError as error:
+            cause = str(error)
+            writer.log(frames.start, "retake", {"cause": cause})
+    raise BenchError(f"frame {frames.start} was cut short {_MOST_RETAKES + 1} times; last: {cause}")
 
 
 def _meta(job: Job) -> dict[str, Any]:

@@ -50,6 +50,21 @@ class Table:
     rows: list[list[str]]
 
 
+@dataclass(frozen=True)
+class Chapter:
+    """One file's part of the page."""
+
+    title: str
+    headline: str
+    #: Says whether hardware took part.
+    source: str
+    notes: list[str]
+    tables: list[Table]
+    plots: list[Plot]
+    #: Nested keys and values, folded away under each heading.
+    details: dict[str, dict[str, Any]]
+
+
 def new_axes(height: float = 4.2) -> tuple[Figure, Axes]:
     figure = Figure(figsize=(5.6, height))
     return figure, figure.subplots()

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from importlib import import_module
+from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from hil.runs.summary import summarise
 from hil.runs.table import SOURCES, headline, ledger_rows, notes, result_rows
 
 from .errors import error_plot
-from .figures import STYLE, Plot, Table
+from .figures import STYLE, Chapter, Plot, Table
 
 # The module whose `sections(run, summary)` adds each kind's own plots and tables.
 _KINDS = {"array": ".array", "ports": ".ports", "finite": ".finite"}
@@ -50,14 +51,21 @@ def render(runs: Sequence[Path]) -> str:
     )
     with matplotlib.rc_context(STYLE):
         template = environment.get_template("page.html.jinja")
-        return template.render(runs=[_chapter(path) for path in runs])
+        return template.render(runs=[_chapter(path) for path in runs], flat=_flat)
 
 
-def _chapter(path: Path) -> dict[str, Any]:
+def _chapter(path: Path) -> Chapter:
+    # Each has `chapter(path)`, for files of its own or else None, and `sections(run, summary)`.
+    extensions = [entry.load() for entry in entry_points(group="hil.reports")]
+    for extension in extensions:
+        chapter: Chapter | None = extension.chapter(path)
+        if chapter:
+            return chapter
     with read_run(path) as run:
         summary, meta = summarise(run), run.meta
-        module = _KINDS.get(meta["experiment"]["kind"])
-        own = list(import_module(module, __package__).sections(run, summary)) if module else []
+        if module := _KINDS.get(meta["experiment"]["kind"]):
+            extensions.insert(0, import_module(module, __package__))
+        own = [section for extension in extensions for section in extension.sections(run, summary)]
     tables = [
         Table("Results", "Reads and switches are per receiver and frame.", result_rows(summary)),
         Table(
@@ -74,15 +82,15 @@ def _chapter(path: Path) -> dict[str, Any]:
         "Bench settings": meta["bench"],
         "Versions": meta["versions"],
     }
-    return {
-        "title": f"{summary['experiment']} on {summary['bench']}",
-        "headline": f"{headline(summary)}. Started {meta['started']}. File {path.name}.",
-        "source": SOURCES[summary["source"]],
-        "notes": notes(summary),
-        "tables": tables,
-        "plots": [error_plot(summary), *(section for section in own if isinstance(section, Plot))],
-        "details": {title: list(_flat(values)) for title, values in details.items() if values},
-    }
+    return Chapter(
+        title=f"{summary['experiment']} on {summary['bench']}",
+        headline=f"{headline(summary)}. Started {meta['started']}. File {path.name}.",
+        source=SOURCES[summary["source"]],
+        notes=notes(summary),
+        tables=tables,
+        plots=[error_plot(summary), *(section for section in own if isinstance(section, Plot))],
+        details=details,
+    )
 
 
 def _flat(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:

@@ -35,6 +35,13 @@ class RunReader:
     def controllers(self) -> list[str]:
         return list(self._ids)
 
+    def events(self, kind: str) -> list[dict[str, Any]]:
+        """The details of each event of one kind, with its `frame`, in order."""
+        rows = self.db.execute(
+            "SELECT frame, json FROM events WHERE kind = ? ORDER BY rowid", (kind,)
+        )
+        return [{"frame": frame, **json.loads(details)} for frame, details in rows]
+
     def histogram(self, controller: str, name: str) -> Ints | None:
         query = "SELECT counts FROM histograms WHERE controller = ? AND name = ?"
         row = self.db.execute(query, (self._ids[controller], name)).fetchone()

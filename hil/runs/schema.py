@@ -34,6 +34,7 @@ CREATE TABLE metrics (
 CREATE TABLE histograms (
     controller INTEGER, name TEXT, counts BLOB NOT NULL, PRIMARY KEY (controller, name)
 );
+CREATE TABLE events (frame INTEGER NOT NULL, kind TEXT NOT NULL, json TEXT NOT NULL);
 CREATE TABLE traces (
     frame INTEGER, controller INTEGER, receiver INTEGER,
     {", ".join(f"{name} BLOB NOT NULL" for name in TRACE_FIELDS)},

@@ -52,6 +52,8 @@ def summarise(run: RunReader) -> dict[str, Any]:
         "frames_planned": meta["experiment"]["frames"],
         "notices": [*meta["notices"], *setup.get("notices", [])],
         "measurements": setup.get("measurements", {}),
+        "retaken_frames": len({event["frame"] for event in run.events("retake")}),
+        "events": dict(run.db.execute("SELECT kind, COUNT(*) FROM events GROUP BY kind")),
         "controllers": {entrant[1]: _figures(run, *entrant) for entrant in entrants},
     }
 

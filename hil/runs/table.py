@@ -74,6 +74,9 @@ def notes(summary: Figures) -> list[str]:
         for name, figures in summary["controllers"].items()
         if figures["flags"]
     ]
+    if summary["events"]:
+        counts = ", ".join(f"{count} {kind}" for kind, count in summary["events"].items())
+        flagged.append(f"Events between frames: {counts}.")
     stopped = [f"Stopped: {summary['reason']}"] if summary["reason"] else []
     if summary["status"] not in ("complete", "running"):
         stopped.append("To carry it on, repeat its `hil run` command with --out and --resume.")

@@ -110,6 +110,11 @@ class RunWriter:
         with _reporting(self.path), self._connection as db:
             db.executemany("INSERT OR REPLACE INTO meta VALUES (?, ?)", rows)
 
+    def log(self, frame: int, kind: str, details: Mapping[str, Any]) -> None:
+        """Store something that happened before this frame was kept."""
+        with _reporting(self.path), self._connection as db:
+            db.execute("INSERT INTO events VALUES (?,?,?)", (frame, kind, json.dumps(details)))
+
     def commit(self, batch: Iterable[Receptions]) -> None:
         """Store every controller's receptions of some frames, all or none."""
         histograms: dict[tuple[int, str], Ints] = {}
