@@ -1,0 +1,1 @@
+"""Serving a bench over ZeroMQ, using one from afar, and watching a run."""
