@@ -10,7 +10,7 @@ from hil.coding.port_codes import FIXED_PORT, SCAN, PortCode, Scheme
 from hil.controllers.ports import PORT_CONTROLLERS, PortController, PortView
 from hil.errors import InputError, SettingError, suggest
 from hil.interface.backend import Capabilities, Stage
-from hil.interface.ports import PORTS, PortTruth
+from hil.interface.ports import PORTS, PortScene, PortTruth
 from hil.interface.states import Ports
 from hil.interface.streams import draw_messages
 
@@ -38,7 +38,7 @@ class PortsExperiment(Experiment):
         if capabilities.ports < PORTS:
             raise InputError(
                 "this experiment needs TX1 and TX2 on two ports of an RF switch, and the bench is "
-                "not wired so; use --bench sim or virtual-ports, or a bench file like pluto-ports"
+                "not wired so; use --bench virtual-ports, or a bench with `switch.wiring: ports`"
             )
         if capabilities.transmitters < 2:
             raise InputError("this experiment has two users, and the bench has one transmitter")
@@ -47,6 +47,11 @@ class PortsExperiment(Experiment):
             self.notices.append(
                 "A zero-error code has no redundancy against erasures; set scene.retention=1 "
                 "to see no error."
+            )
+        if capabilities.has_truth and settings.scene.snr_db != PortScene().snr_db:
+            self.notices.append(
+                "scene.snr_db acts only on a radio: the simulator's ports have no noise. "
+                "Try --bench virtual-ports."
             )
 
     @property

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from hil.files.settings import Settings
-from hil.files.values import Number
+from hil.files.values import Decibels, Number
 
 from .shapes import Ints, Mask, frozen
 from .streams import draw
@@ -45,6 +45,12 @@ Retention = Annotated[Share, AfterValidator(_check_retention)]
 class PortScene(Settings):
     retention: Retention = Field(
         default=0.9, description="The chance that a read is not erased: above 0, at most 1."
+    )
+    snr_db: Decibels = Field(
+        default=24,
+        ge=-10,
+        le=45,
+        description="On a radio, the level of a 1 over the noise. The simulator has no noise.",
     )
 
 
