@@ -15,6 +15,8 @@ from hil.errors import SettingError, suggest
 from hil.interface.controller import Controller
 
 from . import static, tracking
+from .bayes import Bayes
+from .bayes_sparse import BayesSparse
 from .known import Known
 from .predictive_robust import PredictiveRobust
 
@@ -34,6 +36,8 @@ ARRAY_CONTROLLERS: tuple[ControllerClass, ...] = (
     tracking.PredictiveNulling,
     tracking.PredictiveMatched,
     PredictiveRobust,
+    Bayes,
+    BayesSparse,
     Known,
 )
 
