@@ -8,7 +8,7 @@ import typer
 
 from hil.errors import HilError
 
-from . import demo, init, report, run, show
+from . import demo, init, plan, report, run, show
 from .terminal import print_failure
 
 INTERRUPTED = 130
@@ -45,7 +45,7 @@ def build_app() -> typer.Typer:
         rich_markup_mode=None,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    for command in (demo.demo, init.init, run.run, show.show, report.report):
+    for command in (demo.demo, init.init, plan.plan, run.run, show.show, report.report):
         app.command()(command)
     for entry in sorted(entry_points(group="hil.commands"), key=lambda entry: entry.name):
         plugin = entry.load()

@@ -1,0 +1,233 @@
+"""What `hil plan` does with a finite model: plan, gather the figures, and save."""
+
+import json
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hil.errors import InputError, SettingError
+from hil.files.document import Document, parse_assignment
+from hil.files.settings import keys_of, validate
+from hil.files.shipped import find_document
+from hil.interface.backend import Backend
+from hil.interface.finite import FiniteModel
+from hil.interface.finite_paper import RECEIVED
+from hil.interface.finite_scene import FiniteScene
+from hil.planners.drawing import draw_tree
+from hil.planners.grid_bounds import grid_bounds
+from hil.planners.policies import POLICIES
+from hil.planners.policy import Plan
+from hil.runs.writer import free_name
+
+from .finite_bench import bind_scene
+from .finite_measure import Measurement, measure_kernels
+from .finite_saved import PLAN_FORMAT, actions_digest, model_identity
+from .finite_settings import FiniteSettings
+from .load import Overrides, load_bench
+
+_MEASURED_READS = range(20, 10**7 + 1)
+_LONGEST_FRACTION_BITS = 10_000
+
+#: Called with a label, a total and a unit, as the terminal's progress bar is.
+Progress = Callable[[str, int, str], AbstractContextManager[Callable[[int], None]]]
+
+
+def plan(
+    model: str | PathLike[str] | Mapping[str, Any],
+    bench: str | PathLike[str] = "sim",
+    *,
+    settings: Overrides = (),
+    measure: int | None = None,
+    out: str | PathLike[str] | None = None,
+) -> dict[str, Any]:
+    """Do what `hil plan` does, and return what `hil plan --json` prints.
+
+    `model` is a shipped name, a YAML path, or a mapping with a model file's keys, whose tables
+    may be NumPy arrays or hold `Fraction`s.
+    """
+    return plan_with_progress(
+        model, bench, settings, measure, out, lambda *_: nullcontext(lambda done: None)
+    )
+
+
+def plan_with_progress(
+    source: str | PathLike[str] | Mapping[str, Any],
+    bench: str | PathLike[str],
+    overrides: Overrides,
+    measure: int | None,
+    out: str | PathLike[str] | None,
+    progress: Progress,
+) -> dict[str, Any]:
+    if measure is not None and measure not in _MEASURED_READS:
+        raise InputError(f"--measure is {measure}; give from 20 to 10000000 reads, such as 2000")
+    document, backend = _load(source, bench, overrides)
+    name, bench_name = Path(document.name).stem, Path(bench).stem
+    path = Path(out) if out else free_name(f"{name}-plan", ".json")
+    if path.exists():
+        raise InputError(f"{path} already exists; give --out another name")
+    with document.locating():
+        settings = validate(FiniteSettings, document, keys_of(backend.settings_model(), "bench."))
+        scene = bind_scene(settings, backend.capabilities)
+        model, names = scene.tables, settings.policies or list(POLICIES)
+        planners = settings.planners(model, names, "policies")
+    measured = None
+    if measure:
+        with progress(f"measuring {bench_name}", 100, "%") as advance:
+            measured = measure_kernels(backend, scene, settings.seed, measure, advance)
+        model = measured.planning_model(model)
+        with document.locating():
+            planners = settings.planners(model, names, "policies")
+    plans: dict[str, Plan] = {}
+    with progress(f"planning {name}", len(planners), "policies") as advance:
+        for policy, planner in planners.items():
+            plans[policy] = planner.plan()
+            advance(len(plans))
+
+    figures = {n: _figures(p, model, settings.frame_slots, measured) for n, p in plans.items()}
+    result = {
+        "model": name,
+        "bench": bench_name,
+        "plan_file": str(path),
+        "states": len(model.states),
+        "actions": len(model.actions),
+        "slots": settings.frame_slots,
+        "reads": settings.read_limit,
+        "diagnoses": settings.diagnoses,
+        "switches": settings.switch_limit,
+        "policies": figures,
+    }
+    if measured:
+        result["measured"] = _kernels(measured, scene.tables)
+    elif settings.model == "directions" and not scene.realised:
+        result["grid_bounds"] = _bound_continuous(settings, figures)
+    _save(path, _plan_file(settings, scene, plans, result))
+    return result
+
+
+def _load(
+    source: str | PathLike[str] | Mapping[str, Any],
+    bench: str | PathLike[str],
+    overrides: Overrides,
+) -> tuple[Document, Backend]:
+    if isinstance(source, Mapping):
+        document = Document("model", _plain(source))
+    else:
+        document = find_document(source if isinstance(source, str) else Path(source), "experiments")
+    if isinstance(overrides, Mapping):
+        changes = [(key, value, f"the setting {key}") for key, value in overrides.items()]
+    else:
+        changes = [(*parse_assignment(text), f"--set {text}") for text in overrides]
+    for key, value, place in changes:
+        if not key.lower().startswith("bench."):
+            document.set(key, _plain(value), place)
+    if str(kind := document.get("kind", "finite")).strip().lower() != "finite":
+        with document.locating():
+            raise SettingError(
+                "kind", f"is {kind}; `hil plan` takes pilots, diagnostic, directions or a model"
+            )
+    for key, value in (("kind", "finite"), ("controllers", []), ("plan", None)):
+        document.set(key, value, document.name)
+    for_bench = {key: value for key, value, _ in changes if key.lower().startswith("bench.")}
+    return document, load_bench(bench if isinstance(bench, str) else Path(bench), for_bench)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return [_plain(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def _figures(
+    planned: Plan, model: FiniteModel, slots: int, measured: Measurement | None
+) -> dict[str, Any]:
+    averages = planned.policy.averages(model, measured.held_out_kernel() if measured else None)
+    error = averages.error if measured else float(planned.error)
+    exact = model.exact and planned.error.denominator.bit_length() <= _LONGEST_FRACTION_BITS
+    diagnoses_max, switches_max = planned.policy.most_spent(model.costs)
+    return {
+        "error": error,
+        "error_exact": str(planned.error) if exact else None,
+        "error_interval": list(measured.error_interval(planned.policy, model))
+        if measured
+        else None,
+        "information": sum(planned.information_steps),
+        "information_steps": planned.information_steps,
+        "goodput": (1 - error) * model.payload_bits / slots,
+        "switches_mean": averages.switches,
+        "switches_max": switches_max,
+        "diagnoses_mean": averages.diagnoses,
+        "diagnoses_max": diagnoses_max,
+        "tree": draw_tree(planned.policy, model),
+    }
+
+
+def _kernels(measured: Measurement, nominal: FiniteModel) -> dict[str, Any]:
+    tables = zip(("kernels", "lower", "upper"), measured.kernel(), strict=True)
+    return {
+        "source": measured.setup.source,
+        "identity": measured.bench_identity,
+        "notices": list(measured.setup.notices),
+        "reads": int(measured.halves[:, 0, 0].sum()),
+        "states": list(nominal.states),
+        "records": list(nominal.records),
+        **{
+            key: dict(zip(nominal.actions, table.tolist(), strict=True))
+            for key, table in (*tables, ("nominal", nominal.kernel.real))
+        },
+    }
+
+
+def _bound_continuous(settings: FiniteSettings, figures: dict[str, Any]) -> dict[str, float]:
+    """Give each least-error optimum the interval that holds it for continuous directions."""
+    assert settings.grid
+    assert settings.sigma
+    reads, switches = settings.read_limit, settings.switch_limit
+    bounds = grid_bounds(np.linalg.norm(RECEIVED, axis=1) / settings.sigma, settings.grid, reads)
+    for name in {"fixed", "open-loop", "causal"} & figures.keys():
+        free = name != "fixed" and (switches is None or switches >= reads - 1)
+        gap, error = min(bounds) if free else bounds.first_order, figures[name]["error"]
+        figures[name]["continuous_error"] = [max(error - gap, 0.0), error]
+    return bounds._asdict()
+
+
+def _plan_file(
+    settings: FiniteSettings, scene: FiniteScene, plans: dict[str, Plan], result: dict[str, Any]
+) -> dict[str, Any]:
+    """An experiment file, which holds its own plan."""
+    keys = settings.model_dump(mode="json", exclude_defaults=True, exclude={"policies"})
+    policies = {
+        name: {key: result["policies"][name][key] for key in ("error", "error_interval")}
+        | {"steps": [step.tolist() for step in planned.policy.steps]}
+        for name, planned in plans.items()
+    }
+    section = {
+        "format": PLAN_FORMAT,
+        "model": model_identity(scene, settings.read_limit),
+        "bench": result["bench"],
+        "actions": actions_digest(scene),
+        "measured_on": result.get("measured", {}).get("identity"),
+        "policies": policies,
+    }
+    return {"format": settings.format, **keys, "plan": section}
+
+
+def _save(path: Path, keys: dict[str, Any]) -> None:
+    lines = (f"{json.dumps(k)}: {json.dumps(v, ensure_ascii=False)}" for k, v in keys.items())
+    text = "{\n" + ",\n".join(lines) + "\n}\n"
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("x", encoding="utf-8") as file:
+            try:
+                file.write(text)
+                file.flush()
+            except BaseException:
+                path.unlink()
+                raise
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; give --out another name") from None
