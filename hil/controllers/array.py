@@ -2,25 +2,29 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
-from hil.coding.hamming import CODEWORD_SLOTS
+from hil.coding.hamming import CODEWORD_SLOTS, decode_joint, decode_nearest
 from hil.errors import InputError
 from hil.estimation.fit import ResponseFit
 from hil.files.settings import Settings
-from hil.files.values import Count, Decibels, Number, Radians
+from hil.files.values import AnyCase, Count, Decibels, Number, Radians
 from hil.interface.controller import Controller, Steps, View
 from hil.interface.meter import Budget, Observe
 from hil.interface.schedule import Period, PilotSchedule, Slot
-from hil.interface.shapes import Array, Complex, Ints
+from hil.interface.shapes import Array, Bits, Complex, Ints
 from hil.interface.states import Weights
 
 
 class ReceiverSettings(Settings):
     """What receivers assume. All of it is fixed before the run."""
 
+    decoder: Annotated[Literal["nearest", "joint"] | None, AnyCase] = Field(
+        default=None, description="Replaces the decoder of the paper's controllers."
+    )
     noise_bound: Number | None = Field(
         default=None,
         ge=1e-6,
@@ -144,6 +148,11 @@ class ArrayController(Controller[ArrayView]):
             slots = range(edges[index], edges[index + 1])
             records.append((yield Observe(weights[..., index, :], slots)))
         return np.hstack(records)[:, : len(period.data)]
+
+    def _decode(self, records: Complex, a: Complex, b: Complex, usual: str) -> Bits:
+        if (self.view.receiver.decoder or usual) == "joint":
+            return decode_joint(records, a, b, self.view.noise)
+        return decode_nearest(records, a)
 
     def _fits(self, window: range, affine: bool) -> list[tuple[ResponseFit, Ints]]:
         view = self.view

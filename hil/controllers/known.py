@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hil.coding.hamming import CODEWORD_SLOTS, decode_joint, decode_nearest
+from hil.coding.hamming import CODEWORD_SLOTS
 from hil.interface.controller import IdealReference, Steps
 from hil.interface.meter import Budget
 from hil.interface.scene import ArrayTruth
@@ -39,10 +39,7 @@ class Known(ArrayController, IdealReference[ArrayView]):
             if period.data:
                 weights, a, b = self._design(period.data)
                 records = yield from self.read_period(weights, period)
-                if self._tracks:
-                    bits.append(decode_joint(records, a, b, self.view.noise))
-                else:
-                    bits.append(decode_nearest(records, a))
+                bits.append(self._decode(records, a, b, "joint" if self._tracks else "nearest"))
         return np.hstack(bits)
 
     def _design(self, data: range) -> tuple[Complex, Complex, Complex]:

@@ -1,10 +1,10 @@
 """Controllers that train once and hold one weight for the whole frame."""
 
 from abc import abstractmethod
+from typing import ClassVar
 
 import numpy as np
 
-from hil.coding.hamming import decode_joint, decode_nearest
 from hil.estimation.phase import phase_error_bound
 from hil.interface.controller import Decoded, Steps
 from hil.interface.meter import Budget
@@ -21,6 +21,8 @@ from .array import ArrayController, one_weight_budget
 
 
 class StaticController(ArrayController):
+    decoder: ClassVar[str] = "nearest"
+
     def least_budget(self) -> Budget:
         return one_weight_budget(self.view.schedule)
 
@@ -28,16 +30,16 @@ class StaticController(ArrayController):
         desired, interferer = yield from self.train()
         weight = self.design(desired, interferer)
         records = yield from self.read_data(weight)
-        return self.decode(records, weight, desired, interferer)
+        a, b = inner(weight, desired)[:, None], inner(weight, interferer)[:, None]
+        bits = self._decode(records, a, b, self.decoder)
+        return Decoded(bits, metrics=self.metrics(weight, desired, interferer))
 
     @abstractmethod
     def design(self, desired: Complex, interferer: Complex) -> Complex:
         """A realisable data weight (B, L) for the estimated responses."""
 
-    def decode(
-        self, records: Complex, weight: Complex, desired: Complex, interferer: Complex
-    ) -> Bits | Decoded:
-        return decode_nearest(records, inner(weight, desired)[:, None])
+    def metrics(self, weight: Complex, desired: Complex, interferer: Complex) -> dict[str, Real]:
+        return {}
 
 
 class Fixed(StaticController):
@@ -62,12 +64,7 @@ class MatchedJoint(Matched):
     """The matched weight, with the decoder that weighs both users' codewords."""
 
     name = "matched-joint"
-
-    def decode(
-        self, records: Complex, weight: Complex, desired: Complex, interferer: Complex
-    ) -> Bits:
-        a, b = inner(weight, desired)[:, None], inner(weight, interferer)[:, None]
-        return decode_joint(records, a, b, self.view.noise)
+    decoder = "joint"
 
 
 class Nulling(StaticController):
@@ -108,16 +105,13 @@ class Robust(StaticController):
     def design(self, desired: Complex, interferer: Complex) -> Complex:
         return robust_weight(self.view.states, desired, interferer, self.view.noise, *self._radii())
 
-    def decode(
-        self, records: Complex, weight: Complex, desired: Complex, interferer: Complex
-    ) -> Decoded:
-        radii, gain = self._radii(), inner(weight, desired)
-        guarantee = guaranteed_sinr(weight, desired, interferer, self.view.noise, *radii)
-        metrics = {
-            "guaranteed_sinr": guarantee,
-            "phase_error_bound_deg": np.degrees(phase_error_bound(gain, radii[0])),
+    def metrics(self, weight: Complex, desired: Complex, interferer: Complex) -> dict[str, Real]:
+        radii, noise = self._radii(), self.view.noise
+        bound = phase_error_bound(inner(weight, desired), radii[0])
+        return {
+            "guaranteed_sinr": guaranteed_sinr(weight, desired, interferer, noise, *radii),
+            "phase_error_bound_deg": np.degrees(bound),
         }
-        return Decoded(decode_nearest(records, gain[:, None]), metrics=metrics)
 
     def _radii(self) -> list[Real]:
         view = self.view

@@ -5,7 +5,6 @@ from typing import ClassVar
 
 import numpy as np
 
-from hil.coding.hamming import decode_joint
 from hil.interface.controller import Decoded, Steps
 from hil.interface.meter import Budget
 from hil.interface.schedule import Period
@@ -36,7 +35,7 @@ class TrackingController(ArrayController):
                 weights = self.design(desired, interferer, period)
                 records = yield from self.read_period(weights, period)
                 a, b = desired.gains(weights, period.data), interferer.gains(weights, period.data)
-                bits.append(decode_joint(records, a, b, self.view.noise))
+                bits.append(self._decode(records, a, b, "joint"))
         return Decoded(np.hstack(bits), metrics=self.metrics())
 
     @abstractmethod

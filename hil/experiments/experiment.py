@@ -16,13 +16,14 @@ from hil.controllers.registry import (
     describe_failure,
     find_controllers,
 )
-from hil.errors import HilError, InputError, SettingError
+from hil.errors import HilError, InputError, SettingError, suggest
 from hil.files.settings import SettingsFile
 from hil.files.values import AnyCase, Count, Flag
 from hil.interface.backend import Capabilities, Stage
 from hil.interface.controller import IdealReference, View
 from hil.interface.meter import Budget, Hold
 from hil.interface.shapes import Array, Bits, Ints
+from hil.runs.expectations import EVERY_CONTROLLER, Expectation, expectation_name
 
 
 class ExperimentSettings(SettingsFile):
@@ -35,6 +36,9 @@ class ExperimentSettings(SettingsFile):
         min_length=1, description="Shipped names, `file.py:Class` or `module:Class`."
     )
     budget: Budget = Budget()
+    expect: dict[str, Expectation] = Field(
+        default={}, description="Limits by controller name, or under `all`. A miss gives exit 1."
+    )
     keep_reads: Flag = Field(
         default=False,
         description="Keep every state and record of a simulated run. A bench always does.",
@@ -112,7 +116,16 @@ class Experiment(ABC):
 
     def enlist(self, shipped: Iterable[ControllerClass]) -> None:
         """Find the chosen controllers, and refuse any that cannot run here or within budget."""
-        for name, controller in find_controllers(self.settings.controllers, shipped).items():
+        shipped = list(shipped)
+        chosen = find_controllers(self.settings.controllers, shipped)
+        # A shipped name may stay in `expect` while --set narrows the controllers.
+        names = {EVERY_CONTROLLER, *map(expectation_name, [*chosen, *(c.name for c in shipped)])}
+        for name in self.settings.expect:
+            if expectation_name(name) not in names:
+                raise SettingError(f"expect.{name}", f"names no controller; {suggest(name, names)}")
+            if expectation_name(name) not in {EVERY_CONTROLLER, *map(expectation_name, chosen)}:
+                self.notices.append(f"expect.{name} is not checked: that controller did not run.")
+        for name, controller in chosen.items():
             if issubclass(controller, IdealReference) and not self.capabilities.has_truth:
                 self.notices.append(f"{name} is left out: it needs truth, and this bench has none.")
             else:

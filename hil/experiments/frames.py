@@ -57,6 +57,8 @@ def _receive(
         }
     # A simulated frame can be made again from the seed. The report needs only the first.
     keep_all = experiment.settings.keep_reads or sent.truth is None
+    kept = len(frames) if keep_all else int(frames.start == 0)
+    captures = (getattr(hold.reading, "capture", None) for hold in meter.holds)
     scored = sent.truth is not None and meter.holds
     return Receptions(
         controller=name,
@@ -69,8 +71,16 @@ def _receive(
         faults=reduce(or_, (int(hold.reading.faults) for hold in meter.holds), 0),
         metrics=metrics,
         histograms=experiment.histograms(sent.truth, meter.holds) if scored else {},
-        traces=traces_of(meter.holds, len(frames) if keep_all else int(frames.start == 0)),
+        traces=traces_of(meter.holds, [delivered(decoded, row) for row in range(kept)]),
+        captures=[(n, raw) for n, raw in enumerate(captures) if raw is not None],
     )
+
+
+def delivered(decoded: Decoded | None, row: int) -> Bits:
+    """One receiver's message; empty if it was lost or declared a failure."""
+    if decoded is None or (decoded.failed is not None and decoded.failed[row]):
+        return np.empty(0, dtype=np.uint8)
+    return np.array(decoded.bits[row], dtype=np.uint8)
 
 
 def _score(decoded: Decoded | None, message: Bits) -> tuple[Ints, Mask]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -40,6 +41,16 @@ class Job:
         name = self.bench_file.name
         return name if "://" in name else Path(name).stem
 
+    @cached_property
+    def stored(self) -> dict[str, Any]:
+        """JSON from which `restore_job` makes the same job, without any of its data files."""
+        return {
+            "experiment_name": self.experiment_name,
+            "bench_name": self.bench_name,
+            "experiment": self.experiment.settings.model_dump(mode="json"),
+            "bench": self.backend.settings.model_dump(mode="json"),
+        }
+
 
 def load_job(experiment: str | Path, bench: str | Path = "sim", overrides: Overrides = ()) -> Job:
     """Keys that start with `bench.` change the bench, and the others the experiment."""
@@ -60,6 +71,17 @@ def load_job(experiment: str | Path, bench: str | Path = "sim", overrides: Overr
         else:
             raise InputError(f"{place}: choose a bench with --bench, or set a key as bench.KEY")
 
+    return _bind(document, bench_document)
+
+
+def restore_job(stored: Mapping[str, Any]) -> Job:
+    """The job that a run file or a task describes."""
+    return _bind(
+        *(Document(stored[f"{part}_name"], stored[part]) for part in ("experiment", "bench"))
+    )
+
+
+def _bind(document: Document, bench_document: Document) -> Job:
     backend = _backend(bench_document)
     with document.locating():
         kind = _find_kind(document.get("kind", "array"))

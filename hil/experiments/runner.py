@@ -1,9 +1,9 @@
 """A whole run: open the bench, work through the frames, and keep the run file current."""
 
+import math
 import platform
-import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import asdict
 from datetime import UTC, datetime
 from importlib.metadata import version
@@ -11,23 +11,21 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from hil.errors import BenchError, InputError
-from hil.interface.backend import PhaseLostError, Setup
+from hil.errors import InputError
+from hil.interface.backend import Setup
 from hil.interface.controller import IdealReference
 from hil.interface.signals import interruptible, uninterrupted
-from hil.interface.upkeep import Upkeep, find_upkeep
+from hil.runs.records import Receptions
 from hil.runs.summary import show
 from hil.runs.writer import Entrant, RunWriter, new_run_name, write_run
 
-from .frames import Batch, run_frames
+from .batches import batches_from, batches_here
 from .load import Job, Overrides, load_job
+from .pools import Pool, open_pool
 from .resume import check_resumable
 
-_FIRST_BATCH = 32
-# Below this, the cost of each observation outweighs that of its receivers.
-_LEAST_BATCH = 8
-_COMMIT_EVERY_S = 0.6
-_MOST_RETAKES = 5
+#: Hears the number of frames done, and the batch, after each commit.
+Listener = Callable[[int, list[Receptions]], None]
 
 
 def run(
@@ -37,6 +35,8 @@ def run(
     settings: Overrides = (),
     out: str | PathLike[str] | None = None,
     resume: bool = False,
+    workers: int = 1,
+    scheduler: str | None = None,
 ) -> dict[str, Any]:
     """Do what `hil run` does, and return what `hil run --json` prints.
 
@@ -44,7 +44,8 @@ def run(
     """
     job = load_job(_reference(experiment), _reference(bench), settings)
     path = run_path(job, out, resume)
-    run_job(job, path, resume)
+    with pool_for(job, workers, scheduler) as pool:
+        run_job(job, path, resume, pool=pool)
     return show(path)
 
 
@@ -54,10 +55,29 @@ def run_path(job: Job, out: str | PathLike[str] | None, resume: bool) -> Path:
     return new_run_name(job.experiment_name) if out is None else Path(out)
 
 
+def pool_for(job: Job, workers: int, scheduler: str | None) -> AbstractContextManager[Pool | None]:
+    if (workers > 1 or scheduler) and job.backend.settings.backend != "sim":
+        raise InputError(
+            f"--workers and --scheduler are for the simulator, and {job.bench_name} is one bench; "
+            "leave them out"
+        )
+    return open_pool(workers, scheduler)
+
+
 def run_job(
-    job: Job, path: Path, resume: bool = False, progress: Callable[[int], None] = lambda done: None
+    job: Job,
+    path: Path,
+    resume: bool = False,
+    progress: Callable[[int], None] = lambda done: None,
+    *,
+    listener: Listener = lambda done, receptions: None,
+    pool: Pool | None = None,
+    rivals: int = 1,
 ) -> None:
-    """Run into a file. `progress` hears the number of frames done after each commit."""
+    """Run into a file. `progress` hears the number of frames done after each commit.
+
+    `rivals` is how many runs share the pool with this one, itself included.
+    """
     meta = _meta(job)
     if resume and path.exists():
         check_resumable(path, meta)
@@ -68,7 +88,18 @@ def run_job(
             writer.note(status="running", reason=None, ended=None)
             with job.bench_file.locating(), job.backend.open(job.experiment.stage) as setup:
                 _note_setup(writer, setup)
-                _run_batches(job, writer, progress)
+                if pool is None:
+                    batches = batches_here(job, writer)
+                else:  # Two tasks a worker, so that none waits for a commit.
+                    share = math.ceil(2 * pool.size / rivals)
+                    batches = batches_from(pool, job, writer.frames_done, share)
+                for batch in batches:
+                    if batch.example:
+                        writer.note(example=batch.example)
+                    writer.commit(batch.receptions)
+                    done = batch.receptions[0].frames.stop
+                    progress(done)
+                    listener(done, batch.receptions)
         except BaseException as error:
             with uninterrupted(), suppress(InputError):  # The disk may be what failed.
                 _note_failure(writer, error)
@@ -94,48 +125,12 @@ def _note_failure(writer: RunWriter, error: BaseException) -> None:
         writer.note(status=status, reason=str(error) or None, ended=_now())
 
 
-def _run_batches(job: Job, writer: RunWriter, progress: Callable[[int], None]) -> None:
-    total = job.experiment.settings.frames
-    largest = min(job.backend.capabilities.batch, job.experiment.largest_batch)
-    upkeep = find_upkeep(job.backend, job.experiment.stage)
-    done, size = writer.frames_done, min(_FIRST_BATCH, largest)
-    while done < total:
-        frames = range(done, min(done + size, total))
-        started = time.thread_time()
-        batch = _take(job, frames, upkeep, writer)
-        if batch.example:
-            writer.note(example=batch.example)
-        writer.commit(batch.receptions)
-        done = frames.stop
-        progress(done)
-        # No result depends on the batch size, so it can follow the machine's speed.
-        affordable = len(frames) * _COMMIT_EVERY_S / max(time.thread_time() - started, 1e-6)
-        size = min(max(int(affordable), _LEAST_BATCH), largest)
-
-
-def _take(job: Job, frames: range, upkeep: list[Upkeep], writer: RunWriter) -> Batch:
-    """Run some frames, and start them again if the bench loses its phase on the way."""
-    for _ in range(_MOST_RETAKES + 1):
-        try:
-            for chore in upkeep:
-                for kind, details in chore(frames.start):
-                    writer.log(frames.start, kind, details)
-            return run_frames(job.experiment, job.backend, frames)
-        except PhaseLostError as error:
-            cause = str(error)
-            writer.log(frames.start, "retake", {"cause": cause})
-    raise BenchError(f"frame {frames.start} was cut short {_MOST_RETAKES + 1} times; last: {cause}")
-
-
 def _meta(job: Job) -> dict[str, Any]:
     packages = {name: version(name) for name in ("hil-sdr", "numpy", "numba", "scipy")}
     return {
         "status": "running",
         "started": _now(),
-        "experiment_name": job.experiment_name,
-        "bench_name": job.bench_name,
-        "experiment": job.experiment.settings.model_dump(mode="json"),
-        "bench": job.backend.settings.model_dump(mode="json"),
+        **job.stored,
         "description": job.experiment.description(),
         "notices": job.experiment.notices,
         "versions": {"python": platform.python_version(), **packages},

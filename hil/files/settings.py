@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from difflib import get_close_matches
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError, field_validator, model_validator
 from pydantic_core import ErrorDetails
@@ -12,6 +12,7 @@ from hil.errors import InputError
 from .document import Document
 from .values import Count
 
+ANY_NAME = "NAME"
 _MOST_ERRORS_SHOWN = 5
 
 
@@ -66,7 +67,8 @@ def keys_of(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
         yield prefix + name
         for option in (info.annotation, *get_args(info.annotation)):
             if isinstance(option, type) and issubclass(option, Settings):
-                yield from keys_of(option, f"{prefix}{name}.")
+                named = f"{ANY_NAME}." if get_origin(info.annotation) is dict else ""
+                yield from keys_of(option, f"{prefix}{name}.{named}")
 
 
 def _explain(error: ErrorDetails, document: Document, known: list[str]) -> str:
@@ -82,6 +84,9 @@ def _explain(error: ErrorDetails, document: Document, known: list[str]) -> str:
 
 def _unknown_key(key: str, value: Any, document: Document, known: list[str]) -> str:
     section, _, _ = key.rpartition(".")
+    # The keys under a name of the user's own choosing, such as `expect.sinr`.
+    outer, _, _ = section.rpartition(".")
+    known = [name.replace(f"{outer}.{ANY_NAME}.", f"{section}.") for name in known]
     while isinstance(value, dict) and len(value) == 1:
         ((inner, value),) = value.items()
         key = f"{key}.{inner}".lower()

@@ -7,14 +7,23 @@ import zlib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from hil.errors import InputError
-from hil.interface.shapes import Ints
+from hil.interface.shapes import Array, Ints
 
 from .lock import is_live
 from .records import Trace
 from .schema import APPLICATION_ID, FORMAT, TRACE_FIELDS, unpack
+
+
+class StoredTrace(NamedTuple):
+    controller: str
+    frame: int
+    receiver: int
+    trace: Trace
+    #: As it was when the trace was written.
+    digest: str
 
 
 class RunReader:
@@ -55,6 +64,26 @@ class RunReader:
             (frame, self._ids[controller], receiver),
         ).fetchone()
         return Trace(*map(unpack, row)) if row else None
+
+    def traces(self) -> Iterator[StoredTrace]:
+        """Every kept trace, by frame, then controller, then receiver."""
+        query = f"SELECT frame, controller, receiver, digest, {', '.join(TRACE_FIELDS)} FROM traces"
+        names = {number: name for name, number in self._ids.items()}
+        for frame, controller, receiver, digest, *blobs in self.db.execute(
+            f"{query} ORDER BY 1,2,3"
+        ):
+            yield StoredTrace(
+                names[controller], frame, receiver, Trace(*map(unpack, blobs)), digest
+            )
+
+    def captures(self, controller: str, frame: int, receiver: int) -> dict[int, Array]:
+        """A reception's raw samples by observation number, if the run kept them."""
+        rows = self.db.execute(
+            "SELECT observation, samples FROM captures "
+            "WHERE frame = ? AND controller = ? AND receiver = ?",
+            (frame, self._ids[controller], receiver),
+        )
+        return {observation: unpack(samples) for observation, samples in rows}
 
 
 @contextmanager

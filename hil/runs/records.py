@@ -1,12 +1,13 @@
 """What a run produces, on its way into a run file and back out."""
 
+import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field
 
 import numpy as np
 
 from hil.interface.meter import Hold, Ledger
-from hil.interface.shapes import Array, Ints, Mask, Real
+from hil.interface.shapes import Array, Bits, Ints, Mask, Real
 
 
 @dataclass(frozen=True)
@@ -23,10 +24,21 @@ class Trace:
     unix_time_s: Real
     #: A lost read ends the trace, and has no records.
     records: Array
+    #: The message that the controller delivered; empty if it delivered none.
+    decoded: Bits
+
+    @property
+    def digest(self) -> str:
+        """Of the values, whatever byte order or integer width they were stored in."""
+        digest = hashlib.sha256()
+        for array in astuple(self):
+            digest.update(np.ascontiguousarray(array, dtype="<c16").tobytes())
+        return digest.hexdigest()
 
 
-def traces_of(holds: list[Hold], receivers: int) -> list[Trace]:
-    """The traces of a batch's first few receivers."""
+def traces_of(holds: list[Hold], delivered: list[Bits]) -> list[Trace]:
+    """The traces of a batch's first few receivers, which delivered these messages."""
+    receivers = len(delivered)
     if not holds or not receivers:
         return []
     start, slots, faults, retries = np.array(
@@ -38,7 +50,7 @@ def traces_of(holds: list[Hold], receivers: int) -> list[Trace]:
     read = [hold.reading.records[:receivers] for hold in holds if hold.reading.records is not None]
     records = np.hstack(read) if read else np.empty((receivers, 0), dtype=np.complex128)
     return [
-        Trace(start, slots, states[row], faults, retries, times, records[row])
+        Trace(start, slots, states[row], faults, retries, times, records[row], delivered[row])
         for row in range(receivers)
     ]
 
@@ -64,3 +76,5 @@ class Receptions:
     histograms: Mapping[str, Ints] = field(default_factory=dict)
     #: Of the batch's first frames.
     traces: list[Trace] = field(default_factory=list)
+    #: A bench's raw samples, where it keeps them: the observation's number, and I and Q (N, 2).
+    captures: list[tuple[int, Array]] = field(default_factory=list)

@@ -9,7 +9,7 @@ from hil.interface.shapes import Array
 
 FORMAT = 1
 APPLICATION_ID = int.from_bytes(b"HILr", "big")
-TRACE_FIELDS = ("start", "slots", "state", "faults", "retries", "unix_time_s", "records")
+TRACE_FIELDS = ("start", "slots", "state", "faults", "retries", "unix_time_s", "records", "decoded")
 
 TABLES = f"""
 PRAGMA application_id = {APPLICATION_ID};
@@ -38,7 +38,11 @@ CREATE TABLE events (frame INTEGER NOT NULL, kind TEXT NOT NULL, json TEXT NOT N
 CREATE TABLE traces (
     frame INTEGER, controller INTEGER, receiver INTEGER,
     {", ".join(f"{name} BLOB NOT NULL" for name in TRACE_FIELDS)},
-    PRIMARY KEY (frame, controller, receiver)
+    digest TEXT NOT NULL, PRIMARY KEY (frame, controller, receiver)
+);
+CREATE TABLE captures (
+    frame INTEGER, controller INTEGER, receiver INTEGER, observation INTEGER, samples BLOB NOT NULL,
+    PRIMARY KEY (frame, controller, receiver, observation)
 );
 """
 

@@ -21,6 +21,13 @@ def error_upper_bound(errors: int, trials: int, confidence: float = CONFIDENCE) 
     return 1.0 if errors >= trials else float(betaincinv(errors + 1, trials - errors, confidence))
 
 
+def error_interval(errors: int, trials: int, confidence: float = CONFIDENCE) -> list[float]:
+    """The exact two-sided interval."""
+    each_side = (1 + confidence) / 2
+    lower = 1 - error_upper_bound(trials - errors, trials, each_side)
+    return [lower, error_upper_bound(errors, trials, each_side)]
+
+
 def sinr_distribution(counts: Ints) -> tuple[Real, Real]:
     """The bin edges in dB, and the share of symbols below each."""
     edges = SINR_LOWEST_DB + SINR_BIN_DB * np.arange(len(counts) + 1)

@@ -6,6 +6,7 @@ from typing import Any
 
 from hil.interface.backend import Fault
 
+from .expectations import judge
 from .reader import RunReader, read_run
 from .statistics import error_upper_bound, sinr_quantile_db
 
@@ -41,6 +42,7 @@ def summarise(run: RunReader) -> dict[str, Any]:
     meta = run.meta
     setup = meta.get("setups", [{}])[-1]
     entrants = run.db.execute("SELECT * FROM controllers ORDER BY id").fetchall()
+    controllers = {entrant[1]: _figures(run, *entrant) for entrant in entrants}
     return {
         "status": run.status,
         "reason": meta.get("reason"),
@@ -54,7 +56,8 @@ def summarise(run: RunReader) -> dict[str, Any]:
         "measurements": setup.get("measurements", {}),
         "retaken_frames": len({event["frame"] for event in run.events("retake")}),
         "events": dict(run.db.execute("SELECT kind, COUNT(*) FROM events GROUP BY kind")),
-        "controllers": {entrant[1]: _figures(run, *entrant) for entrant in entrants},
+        "controllers": controllers,
+        "expectations": judge(meta["experiment"]["expect"], controllers),
     }
 
 

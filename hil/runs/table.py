@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
+from .expectations import describe
+
 Figures = dict[str, Any]
 
 SOURCES = {
@@ -55,6 +57,17 @@ def ledger_rows(summary: Figures) -> list[list[str]]:
     return _rows(summary, _LEDGER)
 
 
+def comparison_rows(comparisons: list[Figures]) -> list[list[str]]:
+    def cell(pair: Figures, figure: str, scale: int, digits: int) -> str:
+        values = (pair[f"{figure}_difference"], *pair[f"{figure}_interval"])
+        return "{} ({} to {})".format(*(f"{scale * value:+.{digits}f}" for value in values))
+
+    return [["Controllers", "Goodput difference", "Joint error difference, points"]] + [
+        [f"{p['first']} - {p['second']}", cell(p, "goodput", 1, 4), cell(p, "joint_error", 100, 2)]
+        for p in comparisons
+    ]
+
+
 def headline(summary: Figures) -> str:
     frames = min(figures["frames"] for figures in summary["controllers"].values())
     planned = summary["frames_planned"]
@@ -80,7 +93,8 @@ def notes(summary: Figures) -> list[str]:
     stopped = [f"Stopped: {summary['reason']}"] if summary["reason"] else []
     if summary["status"] not in ("complete", "running"):
         stopped.append("To carry it on, repeat its `hil run` command with --out and --resume.")
-    return [*[IDEAL_NOTE] * ideal, *summary["notices"], *flagged, *stopped]
+    verdicts = map(describe, summary["expectations"])
+    return [*[IDEAL_NOTE] * ideal, *summary["notices"], *flagged, *stopped, *verdicts]
 
 
 def _rows(summary: Figures, columns: tuple[_Column, ...]) -> list[list[str]]:

@@ -148,10 +148,15 @@ class RunWriter:
                 [(frame, controller, receiver, name, value) for frame, value in rows],
             )
         for frame, trace in zip(done.frames, done.traces, strict=False):
+            blobs = [pack(getattr(trace, name)) for name in TRACE_FIELDS]
             db.execute(
-                f"INSERT INTO traces VALUES (?,?,?{',?' * len(TRACE_FIELDS)})",
-                (frame, controller, receiver, *(pack(getattr(trace, f)) for f in TRACE_FIELDS)),
+                f"INSERT INTO traces VALUES (?,?,?,?{',?' * len(blobs)})",
+                (frame, controller, receiver, *blobs, trace.digest),
             )
+        db.executemany(
+            "INSERT INTO captures VALUES (?,?,?,?,?)",
+            [(done.frames.start, controller, receiver, n, pack(raw)) for n, raw in done.captures],
+        )
 
     def discard(self) -> None:
         """Remove the file, so that its name is free again."""

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.stats import binom, fisher_exact
 
-from hil.experiments import runner
+from hil.experiments import batches
 from hil.runs.statistics import error_upper_bound, sinr_quantile_db
 
 
@@ -65,7 +65,7 @@ def test_measured_channels(run, measured_data):
 def test_a_result_depends_on_neither_batch_size_nor_company(run, monkeypatch, experiment):
     keys = {"frames": 20, "schedule__slots": 200, "schedule__initial_pilots": 16}
     together = run(experiment, **keys)["controllers"]
-    monkeypatch.setattr(runner, "_FIRST_BATCH", 1)
+    monkeypatch.setattr(batches, "_FIRST_BATCH", 1)
     for name in list(together)[-4:]:
         assert run(experiment, controllers=name, **keys)["controllers"][name] == together[name]
     assert run(experiment, seed=1, **keys)["controllers"] != together
