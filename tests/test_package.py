@@ -59,10 +59,11 @@ def test_docstring_examples(name):
 
 
 def test_the_public_api_is_exactly_this():
-    assert hil.__all__ == [
-        *("ArrayController", "BenchError", "Budget", "BudgetError", "Controller", "Decoded"),
-        *("HilError", "InputError", "Observe", "decode_joint", "decode_nearest", "matched_weight"),
-        *("nulling_weight", "phase_error_bound", "phase_transport", "robust_weight", "run", "show"),
-        *("sinr_weight", "transport_error_bound"),
-    ]
+    assert " ".join(hil.__all__) == (
+        "ArrayController Backend BenchError BenchSettings Budget BudgetError Capabilities "
+        "Controller Decoded HilError InputError Observe PhaseOnly PortController Reading Setup "
+        "Stage Transmission Weights decode_joint decode_nearest load matched_weight nulling_weight "
+        "phase_error_bound phase_transport plan robust_weight run show sinr_weight "
+        "transport_error_bound"
+    )
     assert all(getattr(hil, name).__doc__ for name in hil.__all__)

@@ -8,10 +8,21 @@ import typer
 
 from hil.errors import HilError
 
-from . import demo, init, plan, report, run, show
+from . import demo, export, init, plan, replay, report, run, show, sweep
 from .terminal import print_failure
 
 INTERRUPTED = 130
+_COMMANDS = (
+    demo.demo,
+    init.init,
+    run.run,
+    show.show,
+    report.report,
+    plan.plan,
+    sweep.sweep,
+    replay.replay,
+    export.export,
+)
 
 
 def _print_version(asked: bool) -> None:
@@ -30,7 +41,7 @@ def _overview(
 ) -> None:
     """Compare receivers that choose how to observe, on a simulator or on a bench.
 
-    Exit status: 0 success, 2 bad input, 3 bench fault, 130 interrupted.
+    Exit status: 0 success, 1 missed expectation, 2 bad input, 3 bench fault, 130 interrupted.
 
     Example: hil demo
     """
@@ -45,7 +56,7 @@ def build_app() -> typer.Typer:
         rich_markup_mode=None,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    for command in (demo.demo, init.init, plan.plan, run.run, show.show, report.report):
+    for command in _COMMANDS:
         app.command()(command)
     for entry in sorted(entry_points(group="hil.commands"), key=lambda entry: entry.name):
         plugin = entry.load()

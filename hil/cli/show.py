@@ -5,33 +5,62 @@ from typing import Annotated, Any
 
 import typer
 
-from hil.runs.table import SOURCES, headline, ledger_rows, notes, result_rows
+from hil.runs import table
 
 from .options import AsJson
 from .terminal import plain, print_json, print_table
 
 
 def show(
-    run: Annotated[Path, typer.Argument(metavar="RUN", help="A run file.")],
+    run: Annotated[Path, typer.Argument(metavar="RUN", help="A run file, or a sweep's folder.")],
+    compare: Annotated[
+        bool, typer.Option("--compare", help="Add paired differences between the controllers.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Print a run's figures and its ledger, finished or not.
 
-    Example: hil show static.sqlite
+    Example: hil show static.sqlite --compare
     """
-    from hil.runs import summary
+    if run.is_dir():
+        from hil.sweeps.summary import show_sweep
 
-    figures = summary.show(run)
+        (print_json if as_json else print_sweep)(show_sweep(run))
+        return
+    from hil.runs.paired import Paired
+    from hil.runs.reader import read_run
+    from hil.runs.summary import summarise
+
+    with read_run(run) as stored:
+        summary = summarise(stored)
+        if compare:
+            summary["comparisons"] = Paired(stored).all_pairs()
     if as_json:
-        print_json(figures)
+        print_json(summary)
     else:
-        print_summary(figures, with_ledger=True)
+        print_summary(summary, with_ledger=True)
 
 
 def print_summary(summary: dict[str, Any], with_ledger: bool) -> None:
-    print(plain(headline(summary)), SOURCES[summary["source"]], "", sep="\n")
-    print_table(result_rows(summary))
+    print(plain(table.headline(summary)), table.SOURCES[summary["source"]], "", sep="\n")
+    print_table(table.result_rows(summary))
     if with_ledger:
         print()
-        print_table(ledger_rows(summary))
-    print("", *map(plain, notes(summary)), sep="\n")
+        print_table(table.ledger_rows(summary))
+    if summary.get("comparisons"):
+        print("\nPaired differences, with 95% intervals")
+        print_table(table.comparison_rows(summary["comparisons"]))
+    print("", *map(plain, table.notes(summary)), sep="\n")
+
+
+def print_sweep(summary: dict[str, Any]) -> None:
+    from hil.sweeps.summary import point_rows, selection_rows, sweep_headline
+
+    print(plain(sweep_headline(summary)), table.SOURCES[summary["source"]], "", sep="\n")
+    print_table(point_rows(summary))
+    if summary["selection"]:
+        print(
+            "\nValidated on independent frames. The bounds hold all at once, with 95% confidence."
+        )
+        print_table(selection_rows(summary))
+    print("", *map(plain, table.notes_on_expectations(summary["expectations"])), sep="\n")

@@ -19,7 +19,7 @@ from hil.controllers.registry import (
 from hil.errors import HilError, InputError, SettingError, suggest
 from hil.files.settings import SettingsFile
 from hil.files.values import AnyCase, Count, Flag
-from hil.interface.backend import Capabilities, Stage
+from hil.interface.backend import Capabilities, FrontEnd, Stage
 from hil.interface.controller import IdealReference, View
 from hil.interface.meter import Budget, Hold
 from hil.interface.shapes import Array, Bits, Ints
@@ -81,6 +81,8 @@ class Experiment(ABC):
         self.capabilities = capabilities
         self.notices: list[str] = []
         self.controllers: dict[str, ControllerClass] = {}
+        #: How each controller was written in the settings.
+        self.references: dict[str, str] = {}
 
     @property
     @abstractmethod
@@ -102,6 +104,10 @@ class Experiment(ABC):
     @abstractmethod
     def view(self, controller: str, user: int, batch: int) -> View: ...
 
+    def guard(self, front_end: FrontEnd) -> FrontEnd:
+        """One controller's front end, wrapped in any budget that the meter does not know."""
+        return front_end
+
     def histograms(self, truth: Any, holds: list[Hold]) -> dict[str, Ints]:
         """Counts from one controller's observations and the truth, to add up over the run."""
         return {}
@@ -118,6 +124,7 @@ class Experiment(ABC):
         """Find the chosen controllers, and refuse any that cannot run here or within budget."""
         shipped = list(shipped)
         chosen = find_controllers(self.settings.controllers, shipped)
+        self.references = dict(zip(chosen, self.settings.controllers, strict=True))
         # A shipped name may stay in `expect` while --set narrows the controllers.
         names = {EVERY_CONTROLLER, *map(expectation_name, [*chosen, *(c.name for c in shipped)])}
         for name in self.settings.expect:

@@ -44,7 +44,8 @@ def _receive(
     experiment: Experiment, name: str, sent: Transmission, frames: range, user: int, message: Bits
 ) -> Receptions:
     view = experiment.view(name, user, len(frames))
-    meter = Meter(sent.front_end(), view.states, view.schedule, view.budget, view.batch)
+    front_end = experiment.guard(sent.front_end())
+    meter = Meter(front_end, view.states, view.schedule, view.budget, view.batch)
     with blaming(name, experiment.controllers[name]):
         controller = experiment.controllers[name](view)
         if isinstance(controller, IdealReference):

@@ -24,6 +24,8 @@ KINDS = {
 
 #: Dotted keys with their values, or `KEY=VALUE` texts as `--set` takes them.
 Overrides = Mapping[str, Any] | Iterable[str]
+#: A dotted key, its value, and where it was written.
+Assignment = tuple[str, Any, str]
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,14 @@ class Job:
 
 def load_job(experiment: str | Path, bench: str | Path = "sim", overrides: Overrides = ()) -> Job:
     """Keys that start with `bench.` change the bench, and the others the experiment."""
-    document, bench_document = find_document(experiment, "experiments"), _bench_document(bench)
+    documents = find_document(experiment, "experiments"), find_bench_document(bench)
+    return bind_job(*documents, assignments_of(overrides))
+
+
+def bind_job(document: Document, bench_document: Document, assignments: list[Assignment]) -> Job:
+    """Lay the assignments over the two documents, which are changed, and check the result."""
+    if document.get("grid") is not None:
+        raise InputError(f"{document.name}: this is a sweep; run it with `hil sweep`")
     if document.get("backend") is not None:
         raise InputError(f"{document.name}: this is a bench file; give it after --bench")
     if document.get("bench") is not None:
@@ -62,7 +71,7 @@ def load_job(experiment: str | Path, bench: str | Path = "sim", overrides: Overr
             f"{document.place('bench')}: an experiment file names no hardware; put these keys in "
             "a bench file, or give them as --set bench.KEY=VALUE"
         )
-    for key, value, place in _assignments(overrides):
+    for key, value, place in assignments:
         section, _, rest = key.partition(".")
         if section.lower() != "bench":
             document.set(key, value, place)
@@ -93,13 +102,13 @@ def _bind(document: Document, bench_document: Document) -> Job:
 
 def load_bench(bench: str | Path, overrides: Overrides = ()) -> Backend:
     """A bench on its own. The `bench.` before a key is optional."""
-    document = _bench_document(bench)
-    for key, value, place in _assignments(overrides):
+    document = find_bench_document(bench)
+    for key, value, place in assignments_of(overrides):
         document.set(key.lower().removeprefix("bench."), value, place)
     return _backend(document)
 
 
-def _bench_document(bench: str | Path) -> Document:
+def find_bench_document(bench: str | Path) -> Document:
     if isinstance(bench, str) and bench.startswith("tcp://"):
         return Document(bench, {"backend": "remote", "address": bench})
     document = find_document(bench, "benches")
@@ -116,7 +125,7 @@ def _backend(document: Document) -> Backend:
         return backend(validate(backend.settings_model(), document))
 
 
-def _assignments(overrides: Overrides) -> list[tuple[str, Any, str]]:
+def assignments_of(overrides: Overrides) -> list[Assignment]:
     if isinstance(overrides, Mapping):
         return [(key, value, f"the setting {key}") for key, value in overrides.items()]
     return [(*parse_assignment(text), f"--set {text}") for text in overrides]

@@ -132,6 +132,7 @@ def _meta(job: Job) -> dict[str, Any]:
         "started": _now(),
         **job.stored,
         "description": job.experiment.description(),
+        "references": job.experiment.references,
         "notices": job.experiment.notices,
         "versions": {"python": platform.python_version(), **packages},
     }

@@ -101,12 +101,13 @@ def parse_document(text: str, name: str, folder: Path = Path()) -> Document:
     return document
 
 
-def parse_assignment(assignment: str) -> tuple[str, Any]:
-    """Split the `KEY=VALUE` of `--set`, and read the value as YAML."""
+def parse_assignment(assignment: str, option: str = "--set") -> tuple[str, Any]:
+    """Split an option's `KEY=VALUE`, and read the value as YAML."""
     key, equals, value = assignment.partition("=")
+    place = f"{option} {assignment}"
     if not equals or not all(key.strip().split(".")):
-        raise InputError(f"--set {assignment}: write it as KEY=VALUE, such as scene.inr_db=20")
-    return key.strip(), _Reader(f"--set {assignment}", Path(), numbered=False).parse(value)
+        raise InputError(f"{place}: write it as KEY=VALUE, such as scene.inr_db=20")
+    return key.strip(), _Reader(place, Path(), numbered=False).parse(value)
 
 
 def _spelling(section: dict[str, Any], key: str) -> str:

@@ -8,8 +8,8 @@ from hil.errors import InputError, suggest
 
 from .document import Document, read_document
 
-Shelf = Literal["experiments", "benches", "templates"]
-_NOUNS = {"experiments": "experiment", "benches": "bench"}
+Shelf = Literal["experiments", "benches", "templates", "sweeps"]
+_NOUNS = {"experiments": "experiment", "benches": "bench", "sweeps": "sweep"}
 
 
 def shipped(shelf: Shelf) -> dict[str, Path]:

@@ -1,6 +1,7 @@
 """One self-contained HTML page about some runs."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from importlib import import_module
 from importlib.metadata import entry_points
 from pathlib import Path
@@ -10,12 +11,15 @@ import jinja2
 import matplotlib
 
 from hil.errors import InputError
+from hil.files.output import replacing
+from hil.runs.paired import Paired
 from hil.runs.reader import read_run
 from hil.runs.summary import summarise
-from hil.runs.table import SOURCES, headline, ledger_rows, notes, result_rows
+from hil.runs.table import SOURCES, comparison_rows, headline, ledger_rows, notes, result_rows
 
 from .errors import error_plot
 from .figures import STYLE, Chapter, Plot, Table
+from .sweep import sweep_chapter
 
 # The module whose `sections(run, summary)` adds each kind's own plots and tables.
 _KINDS = {"array": ".array", "ports": ".ports", "finite": ".finite"}
@@ -25,21 +29,17 @@ _LONGEST_LIST = 16
 
 def write_report(runs: Sequence[Path], page: Path) -> None:
     """Write the page. It replaces an earlier report, and never any other file."""
-    try:
-        if page.exists():
-            with page.open("rb") as file:
-                if _MARK.encode() not in file.read(1024):
-                    raise InputError(f"{page} exists and is not a report; give --out another name")
-        html = render(runs)
-        page.parent.mkdir(parents=True, exist_ok=True)
-        partial = page.with_name(f".{page.name}.partial")
-        try:
-            partial.write_text(html, encoding="utf-8")
-            partial.replace(page)
-        finally:
-            partial.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"{page}: {error.strerror}; give --out another name") from None
+    if page.exists() and not _is_report(page):
+        raise InputError(f"{page} exists and is not a report; give --out another name")
+    html = render(runs)
+    with replacing(page) as partial:
+        partial.write_text(html, encoding="utf-8")
+
+
+def _is_report(page: Path) -> bool:
+    with suppress(OSError), page.open("rb") as file:
+        return _MARK.encode() in file.read(1024)
+    return False
 
 
 def render(runs: Sequence[Path]) -> str:
@@ -55,6 +55,8 @@ def render(runs: Sequence[Path]) -> str:
 
 
 def _chapter(path: Path) -> Chapter:
+    if path.is_dir():
+        return sweep_chapter(path)
     # Each has `chapter(path)`, for files of its own or else None, and `sections(run, summary)`.
     extensions = [entry.load() for entry in entry_points(group="hil.reports")]
     for extension in extensions:
@@ -66,6 +68,9 @@ def _chapter(path: Path) -> Chapter:
         if module := _KINDS.get(meta["experiment"]["kind"]):
             extensions.insert(0, import_module(module, __package__))
         own = [section for extension in extensions for section in extension.sections(run, summary)]
+        if pairs := Paired(run).against_best():
+            caption = "Each controller minus the best, frame by frame, with 95% intervals."
+            own.insert(0, Table("Paired differences", caption, comparison_rows(pairs)))
     tables = [
         Table("Results", "Reads and switches are per receiver and frame.", result_rows(summary)),
         Table(

@@ -16,7 +16,7 @@ SOURCES = {
 IDEAL_NOTE = "* Ideal reference: it is given the truth, so no receiver can be built this way."
 
 
-def _percent(rate: float) -> str:
+def percent(rate: float) -> str:
     return f"{100 * rate:.2g}" if 0 < rate < 1e-4 else f"{100 * rate:.2f}"
 
 
@@ -27,10 +27,10 @@ def _amount(value: float) -> str:
 _Column = tuple[str, str, Callable[[Any], str]]
 
 _RESULTS: tuple[_Column, ...] = (
-    ("Joint error %", "joint_error_rate", _percent),
-    ("95% upper %", "joint_error_upper", _percent),
-    ("Predicted %", "predicted_error", _percent),
-    ("Bit error %", "bit_error_rate", _percent),
+    ("Joint error %", "joint_error_rate", percent),
+    ("95% upper %", "joint_error_upper", percent),
+    ("Predicted %", "predicted_error", percent),
+    ("Bit error %", "bit_error_rate", percent),
     ("Goodput bit/slot", "goodput", "{:.4f}".format),
     ("Median SINR dB", "sinr_median_db", "{:.2f}".format),
     ("Reads max", "reads_max", str),
@@ -93,8 +93,14 @@ def notes(summary: Figures) -> list[str]:
     stopped = [f"Stopped: {summary['reason']}"] if summary["reason"] else []
     if summary["status"] not in ("complete", "running"):
         stopped.append("To carry it on, repeat its `hil run` command with --out and --resume.")
-    verdicts = map(describe, summary["expectations"])
+    verdicts = notes_on_expectations(summary["expectations"])
     return [*[IDEAL_NOTE] * ideal, *summary["notices"], *flagged, *stopped, *verdicts]
+
+
+def notes_on_expectations(verdicts: list[Figures]) -> list[str]:
+    missed = [describe(verdict) for verdict in verdicts if not verdict["met"]]
+    tally = f"{len(verdicts) - len(missed)} of {len(verdicts)} expectations met."
+    return [*missed, tally] if verdicts else []
 
 
 def _rows(summary: Figures, columns: tuple[_Column, ...]) -> list[list[str]]:

@@ -1,0 +1,45 @@
+"""Turning an experiment's expectations into an exit status and a JUnit file."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from hil.errors import HilError, InputError
+
+MISSED = 1
+
+
+@contextmanager
+def judging(name: str, junit_file: Path | None) -> Iterator[list[dict[str, Any]]]:
+    """Add a run's verdicts to the list. A run that fails is written as an error."""
+    from hil.files.output import replacing
+    from hil.runs.expectations import junit
+
+    def write(error: str | None) -> None:
+        if junit_file:
+            with replacing(junit_file) as partial:
+                partial.write_bytes(junit(name, verdicts, error))
+
+    if junit_file and junit_file.exists() and not _is_junit(junit_file):
+        raise InputError(f"{junit_file} exists and is not JUnit XML; give --junit another name")
+    verdicts: list[dict[str, Any]] = []
+    try:
+        yield verdicts
+    except HilError as error:
+        write(str(error))
+        raise
+    write(None)
+    if not all(verdict["met"] for verdict in verdicts):
+        raise typer.Exit(MISSED)
+
+
+def _is_junit(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            head = file.read(256)
+    except OSError:
+        return False
+    return not head or b"<testsuite" in head

@@ -1,0 +1,68 @@
+"""A run as NumPy arrays."""
+
+from itertools import chain
+from os import PathLike
+
+import numpy as np
+
+from hil.interface.shapes import Array
+
+from .reader import RunReader, read_run
+
+LEDGER = (
+    *("bit_errors", "declared", "lost", "pilot_reads", "data_reads", "idle_reads"),
+    *("switches", "retries", "overhead_samples", "faults"),
+)
+_OBSERVATION = ("start", "slots", "state", "faults", "retries", "unix_time_s")
+
+
+def load(path: str | PathLike[str]) -> dict[str, Array]:
+    """Every outcome, ledger entry and kept read of a run. docs/run-files.md lists the arrays."""
+    with read_run(path) as run:
+        return arrays_of(run)
+
+
+def arrays_of(run: RunReader) -> dict[str, Array]:
+    query = "SELECT payload_bits, slots FROM controllers ORDER BY id"
+    payload_bits, slots = np.array(run.db.execute(query).fetchall()).T
+    frames, receivers = run.db.execute(
+        "SELECT IFNULL(MAX(frame) + 1, 0), IFNULL(MAX(receiver) + 1, 0) FROM receptions"
+    ).fetchone()
+    rows = run.db.execute(
+        f"SELECT {', '.join(LEDGER)} FROM receptions ORDER BY frame, controller, receiver"
+    )
+    table = np.fromiter(chain.from_iterable(rows), dtype=np.int64)
+    shape = (len(slots), frames, receivers)
+    columns = table.reshape(frames, len(slots), receivers, len(LEDGER)).transpose(3, 1, 0, 2)
+    arrays = dict(zip(LEDGER, columns, strict=True))
+    arrays |= {name: arrays[name].astype(bool) for name in ("declared", "lost")}
+    arrays["correct"] = (arrays["bit_errors"] == 0) & ~arrays["declared"] & ~arrays["lost"]
+    arrays["joint_error"] = np.asarray(~arrays["correct"].all(axis=2))
+    for frame, controller, receiver, name, value in run.db.execute("SELECT * FROM metrics"):
+        if (key := f"metric_{name}") not in arrays:
+            arrays[key] = np.full(shape, np.nan)
+        arrays[key][controller - 1, frame, receiver] = np.nan if value is None else value
+    names = np.array(run.controllers)
+    return (
+        {"controllers": names, "payload_bits": payload_bits, "slots": slots} | arrays | _reads(run)
+    )
+
+
+def _reads(run: RunReader) -> dict[str, Array]:
+    parts: dict[str, list[Array]] = {}
+    done = 0
+    for stored in run.traces():
+        trace = stored.trace
+        ends = np.cumsum(trace.slots)
+        columns = {
+            "controller": np.full(len(ends), run.controllers.index(stored.controller)),
+            "frame": np.full(len(ends), stored.frame),
+            "receiver": np.full(len(ends), stored.receiver),
+            **{name: getattr(trace, name) for name in _OBSERVATION},
+            "first_record": np.where(ends <= len(trace.records), done + ends - trace.slots, -1),
+        }
+        for name, values in columns.items():
+            parts.setdefault(f"observation_{name}", []).append(values)
+        parts.setdefault("records", []).append(trace.records)
+        done += len(trace.records)
+    return {name: np.concatenate(values) for name, values in parts.items()}

@@ -1,0 +1,1 @@
+"""Grids of runs, and the two-stage choice of a configuration from them."""

@@ -1,0 +1,95 @@
+"""From a sweep file, or an experiment with `--grid`, to points that are all known to load."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from copy import deepcopy
+from dataclasses import dataclass
+from pathlib import Path
+
+from hil.errors import InputError
+from hil.experiments.load import Assignment, Job, assignments_of, bind_job, find_bench_document
+from hil.files.document import Document, parse_assignment
+from hil.files.settings import validate
+from hil.files.shipped import find_document, shipped
+
+from .settings import Point, SweepSettings
+
+
+@dataclass(frozen=True)
+class Sweep:
+    name: str
+    settings: SweepSettings
+    _file: Document
+    _experiment: Document
+    _bench: Document
+    _overrides: list[Assignment]
+
+    def job(self, point: Point) -> Job:
+        """The file's `set`, then `--set`, then the point's own keys."""
+        assignments = [
+            *((key, v, self._file.place("set")) for key, v in self.settings.set.items()),
+            *self._overrides,
+            *((key, value, self._file.place("grid")) for key, value in point.items()),
+        ]
+        return bind_job(*deepcopy((self._experiment, self._bench, assignments)))
+
+    def check(self) -> str:
+        """Load every point, so that none is refused hours in. Returns a digest of them all."""
+        digest = hashlib.sha256()
+        for point in self.settings.points:
+            try:
+                digest.update(json.dumps(self.job(point).stored["experiment"]).encode())
+            except InputError as error:
+                raise InputError(f"at the point {describe_point(point)}: {error}") from None
+        return digest.hexdigest()
+
+
+def describe_point(point: Point) -> str:
+    return ", ".join(f"{key}={value}" for key, value in point.items())
+
+
+def load_sweep(reference: str, bench: str, grid: Sequence[str], overrides: Sequence[str]) -> Sweep:
+    """`--set` keys under `select.` change the sweep, and the others every point."""
+    is_experiment = reference.lower().replace("_", "-") in shipped("experiments")
+    document = find_document(reference, "experiments" if is_experiment else "sweeps")
+    if document.get("controllers") is not None:
+        if not grid:
+            raise InputError(
+                f"{reference} is an experiment; add a grid, as in --grid 'scene.inr_db=0..40 step "
+                f"10', or give a sweep: {', '.join(shipped('sweeps'))}"
+            )
+        document = Document(document.name, {"experiment": reference})
+    _lay_over_grid(document, grid)
+    assignments = assignments_of(overrides)
+    for key, value, place in assignments:
+        if key.lower().startswith("select"):
+            document.set(key, value, place)
+    settings = validate(SweepSettings, document)
+    assignments = [a for a in assignments if not a[0].lower().startswith("select")]
+    for key, _, place in assignments:
+        if any(key.lower() in axes for axes in settings.grid):
+            raise InputError(f"{place}: the grid sets {key}; change it with --grid {key}=VALUES")
+
+    written = document.get("experiment")
+    path = getattr(written, "folder", Path()) / written
+    experiment = find_document(path if path.is_file() else str(written), "experiments")
+    name = Path(document.name).stem
+    return Sweep(name, settings, document, experiment, find_bench_document(bench), assignments)
+
+
+def _lay_over_grid(document: Document, options: Sequence[str]) -> None:
+    if not options:
+        return
+    axes = {}
+    for option in options:
+        key, _, text = option.partition("=")
+        listed = f"{key}=[{text}]" if "," in text and "[" not in text else option
+        key, values = parse_assignment(listed, "--grid")
+        axes[key.lower()] = values
+    grids = document.get("grid") or {}
+    laid = [
+        grid | axes if isinstance(grid, dict) else grid
+        for grid in (grids if isinstance(grids, list) else [grids])
+    ]
+    document.set("grid", laid, " ".join(f"--grid {option}" for option in options))

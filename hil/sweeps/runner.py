@@ -1,0 +1,118 @@
+"""Running a sweep's points, and then its validation."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hil.errors import InputError
+from hil.experiments.load import Job, restore_job
+from hil.experiments.pools import Pool
+from hil.experiments.runner import run_job
+from hil.interface.signals import interruptible
+
+from .folder import Manifest, Round, is_sweep, read_manifest, run_file
+from .load import Sweep
+from .selection import freeze
+from .summary import screened
+
+# Each open run holds a few file descriptors and a thread.
+_MOST_OPEN_RUNS = 64
+
+
+def start_sweep(sweep: Sweep, folder: Path, resume: bool) -> Manifest:
+    """Check every point and the folder. Nothing is written yet."""
+    points, select = sweep.settings.points, sweep.settings.select
+    if folder.exists() and not (resume and is_sweep(folder)):
+        also = ", or add --resume to carry that sweep on" * is_sweep(folder)
+        raise InputError(f"{folder} already exists; give --out another name{also}")
+    digest = sweep.check()
+    bench = sweep.job(points[0]).bench_name
+    wanted = Manifest(name=sweep.name, bench=bench, digest=digest, points=points, select=select)
+    if not folder.exists():
+        return wanted
+    stored = read_manifest(folder)
+    parts = {"grid": "points", "select section": "select", "experiment settings": "digest"}
+    for part, field in parts.items():
+        if getattr(stored, field) != getattr(wanted, field):
+            raise InputError(
+                f"{folder} was swept with other values in its {part}; give the same ones to "
+                "resume it, or another --out for a new sweep"
+            )
+    return stored
+
+
+def validation_seed(seed: int) -> int:
+    """Far from any seed that a person picks, so that validation meets frames of its own."""
+    return seed ^ 2**62
+
+
+@dataclass
+class SweepRunner:
+    sweep: Sweep
+    manifest: Manifest
+    folder: Path
+    pool: Pool | None
+
+    def screen(self, progress: Callable[[int], None]) -> None:
+        """Run every point on the same seed, so that all of them share their frames."""
+        self.manifest.save(self.folder)
+        points = self.manifest.points
+        self._run_all("point", range(len(points)), lambda n: self.sweep.job(points[n]), progress)
+
+    def freeze(self) -> list[int]:
+        """Fix the candidates for good, and give the points that have any."""
+        manifest = self.manifest
+        if manifest.select and manifest.frozen is None:
+            manifest.frozen = freeze(screened(self.folder, manifest), manifest.select)
+            manifest.save(self.folder)
+        return sorted({point for points in (manifest.frozen or {}).values() for point in points})
+
+    def validate(self, points: list[int], progress: Callable[[int], None]) -> None:
+        self._run_all("validation", points, self._validation_job, progress)
+
+    def _validation_job(self, point: int) -> Job:
+        assert self.manifest.select
+        assert self.manifest.frozen
+        job = self.sweep.job(self.manifest.points[point])
+        changes: dict[str, Any] = {
+            "seed": validation_seed(job.experiment.settings.seed),
+            "frames": self.manifest.select.validation_frames,
+            "controllers": [
+                reference
+                for name, reference in job.experiment.references.items()
+                if point in self.manifest.frozen.get(name, ())
+            ],
+        }
+        return restore_job(job.stored | {"experiment": job.stored["experiment"] | changes})
+
+    def _run_all(
+        self,
+        stage: Round,
+        points: Iterable[int],
+        job: Callable[[int], Job],
+        progress: Callable[[int], None],
+    ) -> None:
+        pool, points, finished = self.pool, list(points), []
+        # Several runs at once keep a pool busy while each starts and ends.
+        rivals = max(min(pool.size, _MOST_OPEN_RUNS, len(points)), 1) if pool else 1
+
+        def run(point: int) -> None:
+            run_job(job(point), run_file(self.folder, stage, point), True, pool=pool, rivals=rivals)
+            finished.append(point)
+            progress(len(finished))
+
+        if pool is None:
+            for point in points:
+                run(point)
+            return
+        with interruptible(), ThreadPoolExecutor(rivals) as threads:
+            try:
+                futures = [threads.submit(run, point) for point in points]
+                for future in wait(futures, return_when=FIRST_EXCEPTION).done:
+                    future.result()
+            except BaseException:
+                threads.shutdown(wait=False, cancel_futures=True)
+                pool.close()
+                raise

@@ -1,0 +1,146 @@
+"""A sweep's figures, as `hil sweep --json` and `hil show --json` print them."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from hil.runs.paired import Paired
+from hil.runs.reader import read_run
+from hil.runs.statistics import error_interval
+from hil.runs.summary import show, summarise
+from hil.runs.table import percent
+
+from .folder import Manifest, Round, read_manifest, run_file
+from .load import describe_point
+from .selection import Figures, choose, simultaneous_bound
+
+_KEPT = (
+    *("ideal", "payload_bits", "frames", "joint_errors", "joint_error_rate", "joint_error_upper"),
+    *("bit_error_rate", "goodput", "sinr_median_db", "reads_max", "switches_mean", "switches_max"),
+)
+
+
+def screened(folder: Path, manifest: Manifest) -> Iterator[tuple[int, Figures]]:
+    for point in range(len(manifest.points)):
+        yield point, show(run_file(folder, "point", point))["controllers"]
+
+
+def show_sweep(folder: Path) -> dict[str, Any]:
+    manifest = read_manifest(folder)
+    points = [_point(folder, manifest, "point", n) for n in range(len(manifest.points))]
+    frozen = sorted({point for chosen in (manifest.frozen or {}).values() for point in chosen})
+    validations = {point: _point(folder, manifest, "validation", point) for point in frozen}
+    runs = [*points, *validations.values()]
+    unfrozen = manifest.select and manifest.frozen is None
+    complete = not unfrozen and all(run["status"] == "complete" for run in runs)
+    running = any(run["status"] == "running" for run in runs)
+    return {
+        "status": "complete" if complete else "running" if running else "unfinished",
+        "folder": str(folder),
+        "sweep": manifest.name,
+        "bench": manifest.bench,
+        "source": next((run["source"] for run in runs if run["source"]), None),
+        "points": points,
+        "select": manifest.select and manifest.select.model_dump(),
+        "selection": _selection(manifest, validations) if complete else {},
+        "expectations": [verdict for run in points for verdict in run.pop("expectations")],
+    }
+
+
+def _point(folder: Path, manifest: Manifest, stage: Round, number: int) -> dict[str, Any]:
+    path, values = run_file(folder, stage, number), manifest.points[number]
+    point: dict[str, Any] = {"point": number, "values": values, "status": "waiting", "source": None}
+    if not path.exists():
+        return point | {"controllers": {}, "comparisons": [], "expectations": []}
+    with read_run(path) as run:
+        summary, paired = summarise(run), Paired(run)
+    controllers = {
+        name: {key: figures[key] for key in _KEPT}
+        | {
+            "joint_error_interval": error_interval(figures["joint_errors"], figures["frames"]),
+            "goodput_interval": paired.goodput_interval(name),
+        }
+        for name, figures in summary["controllers"].items()
+        if figures["frames"]
+    }
+    where = describe_point(values)
+    return point | {
+        **{key: summary[key] for key in ("status", "source", "seed", "run_file")},
+        "controllers": controllers,
+        "comparisons": paired.against_best(),
+        "expectations": [
+            verdict | {"controller": f"{verdict['controller']} at {where}"}
+            for verdict in summary["expectations"]
+        ],
+    }
+
+
+def _selection(manifest: Manifest, validations: dict[int, Figures]) -> dict[str, Any]:
+    if not manifest.select or not manifest.frozen:
+        return {}
+    count = sum(map(len, manifest.frozen.values()))
+    selection = {}
+    for name, points in manifest.frozen.items():
+        candidates = [
+            {"point": point, "values": manifest.points[point], **figures}
+            | {"simultaneous_upper": simultaneous_bound(figures, count)}
+            for point in points
+            for figures in [validations[point]["controllers"][name]]
+        ]
+        chosen = choose(candidates, manifest.select)
+        selection[name] = {"chosen": chosen and chosen["values"], "candidates": candidates}
+    return selection
+
+
+def sweep_headline(summary: dict[str, Any]) -> str:
+    done = sum(point["status"] == "complete" for point in summary["points"])
+    return (
+        f"{summary['sweep']} on {summary['bench']}: {summary['status']}, "
+        f"{done} of {len(summary['points'])} points"
+    )
+
+
+def varied_keys(summary: dict[str, Any]) -> list[str]:
+    """The grid's keys, less `controllers`, which every table and plot shows anyway."""
+    keys = {key: None for point in summary["points"] for key in point["values"]}
+    return [key for key in keys if key != "controllers"]
+
+
+def point_rows(summary: dict[str, Any]) -> list[list[str]]:
+    keys = varied_keys(summary)
+    header = ["Controller", *keys, "Frames", "Joint error %", "95% upper %", "Goodput bit/slot"]
+    return [header] + [
+        _row(name, point["values"], keys, figures, "joint_error_upper")
+        for point in summary["points"]
+        for name, figures in point["controllers"].items()
+    ]
+
+
+def selection_rows(summary: dict[str, Any]) -> list[list[str]]:
+    keys = varied_keys(summary)
+    rows = [
+        ["Controller", *keys, "Frames", "Joint error %", "Bound %", "Goodput bit/slot", "Verdict"]
+    ]
+    for name, result in summary["selection"].items():
+        for figures in result["candidates"]:
+            met = figures["simultaneous_upper"] <= summary["select"]["target_error"]
+            verdict = (
+                "chosen" if figures["values"] == result["chosen"] else "met" if met else "missed"
+            )
+            rows.append(
+                [*_row(name, figures["values"], keys, figures, "simultaneous_upper"), verdict]
+            )
+        if not result["candidates"]:
+            rows.append([name, *["-"] * (len(keys) + 4), "none passed screening"])
+    return rows
+
+
+def _row(name: str, values: Figures, keys: list[str], figures: Figures, bound: str) -> list[str]:
+    return [
+        name + "*" * figures["ideal"],
+        *(str(values.get(key, "-")) for key in keys),
+        str(figures["frames"]),
+        percent(figures["joint_error_rate"]),
+        percent(figures[bound]),
+        f"{figures['goodput']:.4f}",
+    ]
