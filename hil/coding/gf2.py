@@ -99,16 +99,21 @@ def recover(
     shapes |= {"values": y.shape, "received": kept.shape, "interfered": mixed.shape}
     batch = _common_batch(shapes, rows)
     y = _bits("values", np.where(kept, y, 0), axes=1)
+    systems = batch[0] if batch else 1
 
     def spread(vector: Bits, dtype: type) -> Array:
-        return np.broadcast_to(vector, (*(batch or (1,)), rows)).astype(dtype, order="C")
+        return np.broadcast_to(vector, (systems, rows)).astype(dtype, order="C")
 
-    packed, figures = kernels.eliminate(
+    packed = np.zeros((systems, unknowns // kernels.WORD + 1), dtype=np.int64)
+    figures = np.zeros((systems, 4), dtype=np.int64)
+    kernels.eliminate(
         _pack(a),
         _pack(b),
         spread(y, np.uint8),
         spread(kept, np.bool_),
         spread(mixed, np.bool_),
+        packed,
+        figures,
     )
     octets = packed.astype("<i8", copy=False).view(np.uint8)
     bits = np.unpackbits(octets, axis=-1, count=unknowns, bitorder="little")

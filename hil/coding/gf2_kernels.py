@@ -29,20 +29,21 @@ def eliminate(
     values: Bits,
     received: Mask,
     interfered: Mask,
-) -> tuple[Ints, Ints]:
+    solutions: Ints,
+    figures: Ints,
+) -> None:
     """Solve a batch of systems, interference columns first.
 
-    There are B matrices of each sort or one, and the other arguments are (B, R). Returns the packed
-    solutions (B, words), zero unless unique and consistent, and the figures (B, 4), whose rank
-    counts only the desired columns' pivots.
+    There are B matrices of each sort or one, and the next three arguments are (B, R). It fills in
+    the packed `solutions` (B, K // 64 + 1), which stay zero unless unique and consistent, and the
+    `figures` (B, 4), whose rank counts only the desired columns' pivots. Returning arrays instead
+    would make numba turn a Ctrl-C into a SystemError.
     """
     batch, total = values.shape
     unknowns = desired[2]
     # The values are one more column after the desired ones.
     skipped, own = (interference[2] + WORD - 1) // WORD, unknowns // WORD + 1
     words = skipped + own
-    solutions = np.zeros((batch, own), dtype=np.int64)
-    figures = np.zeros((batch, 4), dtype=np.int64)
     work = np.zeros((words, total + _LANES), dtype=np.int64)
     echelon = np.zeros((words, own * WORD), dtype=np.int64)
     tables = np.zeros((16, 16), dtype=np.int64)
@@ -87,7 +88,6 @@ def eliminate(
             _substitute(echelon, skipped, unknowns, solutions[system])
         figures[system, RANK], figures[system, INCONSISTENT] = rank, inconsistent
         figures[system, ROW_XORS], figures[system, LAST_PIVOT_ROW] = xors, last
-    return solutions, figures
 
 
 @compiled
