@@ -87,7 +87,9 @@ class PortsExperiment(Experiment):
     def _codes(self) -> dict[str, PortCode]:
         self._check_payload_names()
         schemes = {name: self._scheme(name) for name in self.controllers}
-        widths = {name: self._most_symbols(scheme) for name, scheme in schemes.items()}
+        # Those that need two data slots come first, so that a refusal's advice suits them all.
+        fussiest = sorted(schemes, key=lambda name: schemes[name].most_symbols(1))
+        widths = {name: self._most_symbols(schemes[name]) for name in fussiest}
         payloads = {name: self._payload(name, widths[name]) for name in schemes}
         if over := [name for name in schemes if payloads[name] > widths[name]]:
             raise self._too_long({name: (payloads[name], widths[name]) for name in over})
@@ -105,7 +107,9 @@ class PortsExperiment(Experiment):
         controller = self.controllers[name]
         if not issubclass(controller, PortController):
             raise SettingError(
-                "controllers", f"has {name}, which chooses no port; subclass hil.PortController"
+                "controllers",
+                f"has {name}, which chooses no port; subclass PortController from "
+                "hil.controllers.ports",
             )
         if self.settings.code == "zero-error" and controller.scheme in (FIXED_PORT, SCAN):
             raise SettingError(
@@ -150,17 +154,18 @@ class PortsExperiment(Experiment):
                 )
 
     def _too_long(self, over: dict[str, tuple[int, int]]) -> SettingError:
-        slots = self.settings.schedule.slots
-        limits = ", ".join(f"{name} carries at most {most}" for name, (_, most) in over.items())
-        if isinstance(self.settings.payload_bits, int):
-            asked, nearest = str(self.settings.payload_bits), min(m for _, m in over.values())
-            advice = f"the nearest that works is {nearest}"
-        else:
-            asked = ", ".join(f"{bits} for {name}" for name, (bits, _) in over.items())
-            advice = "lower it to that"
+        """From each offender's payload, and the most that it carries."""
+        key, asked = "payload_bits", self.settings.payload_bits
+        tightest = min(over, key=lambda name: over[name][1])
+        bits, most = over[tightest]
+        cause = f"but {tightest} carries at most {most} in {self.settings.schedule.slots} slots"
+        if isinstance(asked, int):
+            return SettingError(key, f"is {bits}, {cause}; use {most}, or raise schedule.slots")
+        others = [f"{limit} for {name}" for name, (_, limit) in over.items() if name != tightest]
+        also = f" (and {', '.join(others)})" if others else ""
         return SettingError(
-            "payload_bits",
-            f"is {asked}, but in {slots} slots {limits}; {advice}, or raise schedule.slots",
+            f"{key}.{plain_name(tightest)}",
+            f"is {bits}, {cause}; use {most}{also}, or raise schedule.slots",
         )
 
     def _describe(self, name: str) -> dict[str, Any]:

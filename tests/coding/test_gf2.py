@@ -1,4 +1,5 @@
-import doctest
+import re
+import signal
 from itertools import product
 
 import numpy as np
@@ -127,6 +128,19 @@ def test_a_long_message_survives_encoding_and_erasures():
     assert (gf2.solve(np.asfortranarray(matrix), records, received=received).bits == messages).all()
 
 
+def test_an_interrupt_during_elimination_stays_an_interrupt():
+    matrices = bits(np.random.default_rng(0), 2000, 2000), np.zeros((100, 2000), dtype=np.uint8)
+    gf2.rank([[1]])
+    before = signal.signal(signal.SIGVTALRM, signal.default_int_handler)
+    signal.setitimer(signal.ITIMER_VIRTUAL, 0.05)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            gf2.solve(*matrices)
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.signal(signal.SIGVTALRM, before)
+
+
 def test_empty_systems_have_answers():
     assert gf2.rank(np.zeros((0, 5))) == gf2.rank(np.zeros((5, 0))) == 0
     assert gf2.rank(np.zeros((0, 3, 3))).shape == (0,)
@@ -154,5 +168,7 @@ def test_bad_systems_are_refused(matrix, values, message):
         gf2.solve(matrix, values)
 
 
-def test_docstring_examples():
-    assert doctest.testmod(gf2) == (0, 4)
+def test_the_manuals_example_decodes_nearly_every_frame(checkout):
+    page, names = (checkout / "docs/gf2.md").read_text(encoding="utf-8"), {}
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
+    assert names["found"].failed.mean() < 0.01

@@ -1,4 +1,5 @@
 import math
+import re
 from pathlib import Path
 
 import numpy as np
@@ -91,12 +92,22 @@ def test_a_users_controller_inherits_its_schemes_payload(run):
     assert results["Mine"] == results["scan"]
 
 
+def test_the_manuals_controller_does_as_well_as_causal(run, checkout):
+    page = (checkout / "docs/binary-ports.md").read_text(encoding="utf-8")
+    Path("mine.py").write_text(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1])
+    results = run("binary-ports", frames=50, controllers="causal,mine.py:FromPortOne")[
+        "controllers"
+    ]
+    assert results["FromPortOne"]["metrics"] == results["causal"]["metrics"]
+    assert results["FromPortOne"]["goodput"] == results["causal"]["goodput"] > 1.5
+
+
 @pytest.mark.parametrize(
     ("assignment", "message"),
     [
-        ("payload_bits=127", "structured carries at most 126; the nearest that works is 96"),
-        ("payload_bits.causal=190", "190 for causal, but .* causal carries at most 189"),
-        ("schedule.slots=150", "causal carries at most 147, known carries at most 150"),
+        ("payload_bits=127", "time-division carries at most 96 in 192 slots; use 96,"),
+        ("payload_bits.causal=190", "^--set payload_bits.causal=190: .* is 190, .* use 189,"),
+        ("schedule.slots=150", r"use 147 \(and 150 for known\)"),
         ("payload_bits=0", "whole number, at least 1"),
         ("payload_bits=true", "whole number, at least 1"),
         ("payload_bits=[74, 77]", "name each controller"),
@@ -105,7 +116,7 @@ def test_a_users_controller_inherits_its_schemes_payload(run):
         ("scene.retention=1.5", "at most 1; use 1"),
         ("scene.retention=0", "above 0"),
         ("schedule.initial_pilots=0", "the nearest that works is 1$"),
-        ("schedule.initial_pilots=191", "structured .* the nearest that works is 190"),
+        ("schedule.initial_pilots=192", "structured .* the nearest that works is 190"),
         ("schedule.slots=5000", "at most 4096"),
         ("code=zero_error", "fixed-port has no such code"),
         ("budget.switches=0", "scan needs 1, structured needs 1, causal needs 1"),
