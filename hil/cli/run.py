@@ -44,6 +44,7 @@ def run_with_progress(
 ) -> dict[str, Any]:
     from hil.experiments.load import load_job
     from hil.experiments.runner import run_job, run_path
+    from hil.remote.run_feed import watchable
     from hil.runs.summary import show
 
     # A print in a user's controller must not end up inside the JSON.
@@ -53,9 +54,10 @@ def run_with_progress(
             tell(notice)
         path = run_path(job, out, resume)
         label = f"{job.experiment_name} on {job.bench_name}"
+        job, listener = watchable(job, path)
         try:
             with progress(label, job.experiment.settings.frames) as advance:
-                run_job(job, path, resume, advance)
+                run_job(job, path, resume, advance, listener=listener)
         except KeyboardInterrupt:
             tell("Interrupted." + f" The frames so far are in {path}." * path.exists())
             raise
