@@ -62,7 +62,7 @@ def load_job(experiment: str | Path, bench: str | Path = "sim", overrides: Overr
 
 def bind_job(document: Document, bench_document: Document, assignments: list[Assignment]) -> Job:
     """Lay the assignments over the two documents, which are changed, and check the result."""
-    if document.get("grid") is not None:
+    if document.get("experiment") is not None:
         raise InputError(f"{document.name}: this is a sweep; run it with `hil sweep`")
     if document.get("backend") is not None:
         raise InputError(f"{document.name}: this is a bench file; give it after --bench")
