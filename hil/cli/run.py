@@ -8,9 +8,10 @@ from typing import Annotated, Any
 
 import typer
 
-from .options import AsJson, Assignments, Bench
+from .options import AsJson, Assignments, Bench, Junit, Scheduler, Workers
 from .show import print_summary
 from .terminal import plain, print_json, progress, tell
+from .verdict import judging
 
 
 def run(
@@ -25,25 +26,38 @@ def run(
     resume: Annotated[
         bool, typer.Option("--resume", help="Carry on the run in --out from its last whole frame.")
     ] = False,
+    workers: Workers = 1,
+    scheduler: Scheduler = None,
+    junit: Junit = None,
     as_json: AsJson = False,
 ) -> None:
     """Compare controllers on the same frames, and store the run.
 
     Example: hil run static-array --set "controllers=[sinr,known]" --set scene.inr_db=20
     """
-    summary = run_with_progress(experiment, bench, assignments or [], out, resume)
-    if as_json:
-        print_json(summary)
-    else:
-        print_summary(summary, with_ledger=summary["source"] != "simulator")
-        print(plain(f"Run file: {summary['run_file']}"))
+    with judging(experiment, junit) as verdicts:
+        summary = run_with_progress(
+            experiment, bench, assignments or [], out, resume, workers, scheduler
+        )
+        verdicts += summary["expectations"]
+        if as_json:
+            print_json(summary)
+        else:
+            print_summary(summary, with_ledger=summary["source"] != "simulator")
+            print(plain(f"Run file: {summary['run_file']}"))
 
 
 def run_with_progress(
-    experiment: str, bench: str, assignments: Sequence[str], out: Path | None, resume: bool = False
+    experiment: str,
+    bench: str,
+    assignments: Sequence[str],
+    out: Path | None,
+    resume: bool = False,
+    workers: int = 1,
+    scheduler: str | None = None,
 ) -> dict[str, Any]:
     from hil.experiments.load import load_job
-    from hil.experiments.runner import run_job, run_path
+    from hil.experiments.runner import pool_for, run_job, run_path
     from hil.remote.run_feed import watchable
     from hil.runs.summary import show
 
@@ -56,8 +70,11 @@ def run_with_progress(
         label = f"{job.experiment_name} on {job.bench_name}"
         job, listener = watchable(job, path)
         try:
-            with progress(label, job.experiment.settings.frames) as advance:
-                run_job(job, path, resume, advance, listener=listener)
+            with (
+                pool_for(job, workers, scheduler) as pool,
+                progress(label, job.experiment.settings.frames) as advance,
+            ):
+                run_job(job, path, resume, advance, listener=listener, pool=pool)
         except KeyboardInterrupt:
             tell("Interrupted." + f" The frames so far are in {path}." * path.exists())
             raise
