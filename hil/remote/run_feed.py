@@ -17,11 +17,12 @@ from hil.interface.backend import Setup, Stage
 from hil.runs.records import Receptions
 from hil.runs.summary import show
 
+from .address import Address
 from .feed import feed_socket, publishing
 from .news import News, Progress, Score
 from .tap import Tap
 
-LOOPBACK = "tcp://127.0.0.1"
+LOOPBACK = "127.0.0.1"
 
 
 def watchable(job: Job, path: Path) -> tuple[Job, Listener]:
@@ -71,7 +72,7 @@ class _RunTap(Tap):
 
     def _publish(self, stack: ExitStack) -> None:
         socket = stack.enter_context(feed_socket(stack.enter_context(zmq.Context())))
-        port, file = socket.bind_to_random_port(LOOPBACK), _port_file(self._path)
+        port, file = Address(LOOPBACK, 0).bind(socket).port, _port_file(self._path)
         if feed_port(self._path):
             file.unlink()
         with file.open("x", encoding="ascii") as new:

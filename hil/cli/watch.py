@@ -1,0 +1,79 @@
+"""`hil watch`."""
+
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from hil.errors import InputError
+
+from .options import AsJson, Assignments
+from .terminal import print_json
+
+if TYPE_CHECKING:
+    from hil.remote.news import News
+
+_LOG_EVERY_S = 10
+
+
+def watch(
+    target: Annotated[
+        str,
+        typer.Argument(
+            metavar="RUN|BENCH", help="A run file, or a served bench as tcp://HOST:PORT or YAML."
+        ),
+    ],
+    assignments: Assignments = None,
+    as_json: AsJson = False,
+) -> None:
+    """Follow a run or a served bench live. Ctrl-C stops only the watching.
+
+    With --json, print how things stand now, and stop.
+
+    Example: hil watch static.sqlite
+    """
+    from rich.console import Console
+    from rich.live import Live
+
+    from .watch_view import picture
+
+    news, console = _follow(target, assignments or []), Console(markup=False, highlight=False)
+    latest = next(news)
+    if as_json:
+        print_json(latest.model_dump(mode="json"))
+    elif sys.stdout.isatty() and not console.is_dumb_terminal:
+        with Live(picture(latest), console=console, auto_refresh=False) as live:
+            for item in news:
+                live.update(picture(item), refresh=True)
+    else:
+        for item in _thinned(latest, news):
+            console.print(picture(item), "", sep="\n")
+
+
+def _follow(target: str, assignments: list[str]) -> "Iterator[News]":
+    from hil.experiments.load import load_bench
+    from hil.remote.settings import RemoteSettings
+    from hil.remote.watching import follow_run, follow_server
+
+    if not target.startswith("tcp://") and Path(target).suffix.lower() not in (".yaml", ".yml"):
+        if assignments:
+            raise InputError(f"{target}: --set is for a served bench's keys; leave it out")
+        return follow_run(Path(target))
+    settings = load_bench(target, assignments).settings
+    if not isinstance(settings, RemoteSettings):
+        raise InputError(f"{target} is not a served bench; give the run file, or tcp://HOST:PORT")
+    return follow_server(settings)
+
+
+def _thinned(shown: "News", news: "Iterator[News]") -> "Iterator[News]":
+    """For a log: the first news, each change of status, and some in between."""
+    yield shown
+    shown_at = time.monotonic()
+    for item in news:
+        due = item != shown and time.monotonic() - shown_at >= _LOG_EVERY_S
+        if due or item.status != shown.status:
+            shown, shown_at = item, time.monotonic()
+            yield item

@@ -1,0 +1,100 @@
+"""CURVE keys, in the certificate files that other ZeroMQ tools read too."""
+
+import os
+import re
+import struct
+import tempfile
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import zmq
+from zmq.auth.certs import create_certificates
+from zmq.utils import z85
+
+from hil.errors import InputError
+from hil.files.text import read_text
+
+PUBLIC_SUFFIX, SECRET_SUFFIX = ".key", ".key_secret"
+
+_LONGEST_FILE = 65_536
+_KEY_CHARACTERS = 40
+_KEY_LINE = re.compile(r"""^\s*(public|secret)-key\s*=\s*["'“]?([^\s"'”]*)""", re.I | re.M)
+
+
+@dataclass(frozen=True)
+class KeyPair:
+    """Each is 40 characters of Z85."""
+
+    public: bytes
+    secret: bytes = field(repr=False)
+
+
+def make_keys(name: Path) -> tuple[Path, Path]:
+    """Write NAME.key, and NAME.key_secret for its owner's eyes alone. Neither may exist."""
+    stem = str(name).removesuffix(SECRET_SUFFIX).removesuffix(PUBLIC_SUFFIX)
+    public, secret = Path(stem + PUBLIC_SUFFIX), Path(stem + SECRET_SUFFIX)
+    if name.is_dir():
+        raise InputError(f"{name}: this is a folder; add the owner's name, as in {name / 'alice'}")
+    for path in (public, secret):
+        if os.path.lexists(path):
+            raise InputError(f"{path} exists, and a key is never replaced; choose another name")
+    with tempfile.TemporaryDirectory() as folder:
+        made = create_certificates(folder, "new")
+        for source, path, mode in zip(made, (public, secret), (0o644, 0o600), strict=True):
+            try:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                path.touch(mode, exist_ok=False)
+                path.write_bytes(Path(source).read_bytes())
+            except OSError as error:
+                raise InputError(f"{path}: {error.strerror}; choose another place") from None
+    return public, secret
+
+
+def read_pair(path: Path) -> KeyPair:
+    keys = _read(path)
+    if "secret" not in keys:
+        raise InputError(f"{path}: a public key; give your own {path.stem}{SECRET_SUFFIX} here")
+    if zmq.curve_public(keys["secret"]) != keys["public"]:
+        raise InputError(f"{path}: its two keys are no pair; make new ones with `hil keys`")
+    return KeyPair(keys["public"], keys["secret"])
+
+
+def read_public(path: Path) -> bytes:
+    keys = _read(path)
+    if "secret" in keys:
+        raise InputError(
+            f"{path}: a secret key, which stays with its owner; give {path.stem}{PUBLIC_SUFFIX}"
+        )
+    return keys["public"]
+
+
+def read_allowed(paths: Iterable[Path]) -> set[bytes]:
+    """The public keys in these files, and in the *.key files of these folders."""
+    allowed: set[bytes] = set()
+    for path in paths:
+        # A Mac leaves a hidden ._NAME beside each file that it copies.
+        files = sorted(path.glob(f"[!.]*{PUBLIC_SUFFIX}")) if path.is_dir() else [path]
+        if not files:
+            raise InputError(f"{path}: no *{PUBLIC_SUFFIX} file; put each client's public key here")
+        allowed.update(map(read_public, files))
+    return allowed
+
+
+def _read(path: Path) -> dict[str, bytes]:
+    lines = _KEY_LINE.findall(read_text(path, _LONGEST_FILE))
+    keys = {kind.lower(): key.encode() for kind, key in lines}
+    if len(keys) < len(lines):
+        raise InputError(f"{path}: more than one key; keep each in a file of its own")
+    if "public" not in keys or not all(map(_is_key, keys.values())):
+        raise InputError(
+            f"{path}: not a key file, or a damaged one; copy it again, or make one with `hil keys`"
+        )
+    return keys
+
+
+def _is_key(text: bytes) -> bool:
+    try:
+        return len(text) == _KEY_CHARACTERS and bool(z85.decode(text))
+    except (KeyError, struct.error):
+        return False

@@ -1,0 +1,62 @@
+"""The keys of a `backend: remote` bench."""
+
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from hil.errors import SettingError
+from hil.files.values import Seconds, user_path
+from hil.interface.backend import BenchSettings
+from hil.interface.calibrated import CalibrationKeys
+
+from .address import Address
+
+KeyFile = Annotated[Path, BeforeValidator(user_path)]
+
+
+class RemoteSettings(BenchSettings):
+    address: str = Field(description="Where `hil serve` listens: tcp://HOST:PORT.")
+    key: KeyFile | None = Field(
+        default=None, description="Your own NAME.key_secret, for a server that has keys."
+    )
+    server_key: KeyFile | None = Field(default=None, description="That server's NAME.key.")
+    timeout_s: Seconds = Field(
+        default=300,
+        gt=0,
+        le=86_400,
+        description="The longest wait for a reply from a server that is there but busy.",
+    )
+    served: dict[str, Any] | None = Field(
+        default=None,
+        description="The server's own bench file, for the run file. Setting it changes nothing.",
+    )
+
+    @field_validator("address")
+    @classmethod
+    def _connectable(cls, text: str) -> str:
+        address = Address.parse(text)
+        if not address.port or address.host in ("*", "0.0.0.0", "[::]"):
+            raise ValueError("it must have the server's own name or IP address, and its port")
+        return str(address)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _no_calibration(cls, keys: Any) -> Any:
+        for key, value in keys.items() if isinstance(keys, dict) else ():
+            field = CalibrationKeys.model_fields.get(str(key).lower())
+            if field and value != field.default:
+                raise SettingError(key, "belongs to the served bench; set it on `hil serve`")
+        return keys
+
+    @model_validator(mode="after")
+    def _both_keys(self) -> Self:
+        if self.key and self.server_key:
+            return self
+        if self.key or self.server_key or not Address.parse(self.address).is_loopback:
+            raise SettingError(
+                "server_key" if self.key else "key",
+                "is missing; a server with keys, as any on another machine is, needs both "
+                "bench.key=YOU.key_secret and bench.server_key=SERVER.key",
+            )
+        return self
