@@ -42,6 +42,8 @@ def rebuild(value: Any) -> Any:
             return rebuilt
         case np.ndarray():
             return frozen(value)
+        case list():
+            return tuple(value)
     return value
 
 

@@ -43,9 +43,9 @@ class RemoteSettings(BenchSettings):
     @model_validator(mode="before")
     @classmethod
     def _no_calibration(cls, keys: Any) -> Any:
+        defaults = CalibrationKeys().model_dump(mode="json")
         for key, value in keys.items() if isinstance(keys, dict) else ():
-            field = CalibrationKeys.model_fields.get(str(key).lower())
-            if field and value != field.default:
+            if value != defaults.get(str(key).lower(), value):
                 raise SettingError(key, "belongs to the served bench; set it on `hil serve`")
         return keys
 
