@@ -1,6 +1,7 @@
 """What the reproductions and the speed benchmarks share."""
 
 import os
+import subprocess
 import sys
 import tempfile
 import time
@@ -10,6 +11,8 @@ from typing import Any
 
 import hil
 
+HIL = str(Path(sys.executable).with_name("hil"))
+
 
 def run(experiment: str, bench: str = "sim", **settings: Any) -> dict[str, Any]:
     """Each controller's figures from a run that is not kept. `a__b=1` sets the key `a.b`."""
@@ -17,6 +20,19 @@ def run(experiment: str, bench: str = "sim", **settings: Any) -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as folder:
         summary = hil.run(experiment, bench, settings=keys, out=Path(folder) / "run.sqlite")
     return summary["controllers"]
+
+
+def command(*arguments: str) -> tuple[float, float]:
+    """The wall seconds and the peak memory in MB of a whole `hil` command."""
+    with tempfile.TemporaryDirectory() as folder:
+        started = time.monotonic()
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        process = subprocess.Popen([HIL, *arguments], cwd=folder, **quiet)
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+        if process.returncode:
+            sys.exit(f"hil {' '.join(arguments)} failed")
+        return time.monotonic() - started, usage.ru_maxrss / 1024
 
 
 def measured_data() -> Path | None:

@@ -1,31 +1,9 @@
 """The array experiments against a plain NumPy script, and their memory against run length."""
 
-import os
-import subprocess
-import sys
-import tempfile
-import time
-from pathlib import Path
-
 import plain_tracking
-from harness import Scorecard, cpu_seconds, run
+from harness import Scorecard, command, cpu_seconds, run
 
 FRAMES = 1024
-HIL = str(Path(sys.executable).with_name("hil"))
-
-
-def command(*arguments: str) -> tuple[float, float]:
-    """The wall seconds and the peak memory in MB of a whole `hil` command."""
-    with tempfile.TemporaryDirectory() as folder:
-        started = time.monotonic()
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        process = subprocess.Popen([HIL, *arguments], cwd=folder, **quiet)
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode:
-            sys.exit(f"hil {' '.join(arguments)} failed")
-        return time.monotonic() - started, usage.ru_maxrss / 1024
-
 
 card = Scorecard()
 card.heading("Whole commands")

@@ -200,4 +200,8 @@ class _Reader:
 
 def _without_tabs(text: str) -> str:
     """YAML forbids tabs in most places, but editors insert them and their meaning is plain."""
-    return "\n".join(line.expandtabs(8) for line in text.split("\n"))
+    if "\t" not in text:
+        return text
+    step = min(map(len, re.findall(r"^( +)[^\s#]", text, re.MULTILINE)), default=2)
+    indented = re.sub(r"^\t+", lambda tabs: " " * step * len(tabs[0]), text, flags=re.MULTILINE)
+    return indented.replace("\t", " ")

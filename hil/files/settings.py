@@ -120,7 +120,7 @@ def _requirement(error: ErrorDetails) -> str:
         case "list_type" | "tuple_type":
             return "it must be a list, such as [a, b]"
         case "string_type":
-            return "it must be text; put it in quotes"
+            return "fill it in" if error["input"] is None else "it must be text; put it in quotes"
         case "too_short":
             return f"it needs at least {context['min_length']}"
     return error["msg"].replace("Input should", "it must")

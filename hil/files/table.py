@@ -18,6 +18,8 @@ _DELIMITERS = ",;\t| "
 _SPACING = str.maketrans({"\u2212": "-", "\u00a0": "", "\u202f": "", "'": "", "\u2019": ""})
 _PLAIN_NUMBER = re.compile(r"[-+]?(\.\d+|\d+\.?\d*)([eE][-+]?\d+)?", re.ASCII)
 _SPACED_THOUSANDS = re.compile(r"(?<=\d) (?=\d{3}(?!\d))")
+# What spreadsheets put in a cell, in any language: #DIV/0!, #N/A, #¡REF!, #####.
+_CELL_ERROR = re.compile(r"#[¡¿]?[^\W\da-z][^\sa-z]*|##+")
 _THOUSANDS_OR_DECIMALS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -74,7 +76,7 @@ class Table:
 def read_table(path: Path, is_header: Callable[[list[str]], bool], expected: str) -> Table:
     """Read the table that starts at the first row for which `is_header` holds.
 
-    Titles above it and `#` comments below it are passed over. `expected` describes the header.
+    Titles, a row of units and `#` comments are passed over. `expected` describes the header.
     """
     text = read_text(path, MAX_BYTES)
     for delimiter in _DELIMITERS:
@@ -83,12 +85,11 @@ def read_table(path: Path, is_header: Callable[[list[str]], bool], expected: str
             # NumPy writes its header as a comment, so the mark may be a cell of its own.
             header = header[1:] if delimiter == " " and header[0] == "#" else header
             if is_header(header):
-                body = [
-                    (line, _fitted(path, line, row, header))
-                    for line, row in rows
-                    if row != header and not row[0].startswith("#")
-                ]
-                return Table(path, delimiter, header, body)
+                body = [(line, row) for line, row in rows if row != header and not _comment(row)]
+                if len(body) > 1 and not re.search(r"\d|#|nan|inf", "".join(body[0][1]).lower()):
+                    del body[0]  # The columns' units.
+                fitted = [(line, _fitted(path, line, row, header)) for line, row in body]
+                return Table(path, delimiter, header, fitted)
     raise InputError(f"{path}: found no header row; it needs {expected}")
 
 
@@ -103,6 +104,10 @@ def _rows(path: Path, text: str, delimiter: str) -> Iterator[tuple[int, list[str
                 yield reader.line_num, cells
     except csv.Error as error:
         raise InputError(f"{path}, line {reader.line_num}: {error}; check its quotes") from None
+
+
+def _comment(row: list[str]) -> bool:
+    return row[0].startswith("#") and not (len(row) > 1 and _CELL_ERROR.fullmatch(row[0]))
 
 
 def _fitted(path: Path, line: int, row: list[str], header: list[str]) -> list[str]:

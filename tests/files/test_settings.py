@@ -45,6 +45,7 @@ def test_any_encoding_and_line_end_gives_the_same_settings(tmp_path, encoding, l
     "text",
     [
         EXPERIMENT.replace("  ", "\t"),
+        EXPERIMENT + "\tsnr_db:\t10\t# Mixed with spaces.\n",
         EXPERIMENT.upper(),
         f"---\n{EXPERIMENT}---\n",
         "frames: 1.2e1\ncontrollers: sinr\nscene.inr_db: 20 dB\nbudget:\n",

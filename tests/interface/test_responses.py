@@ -26,6 +26,7 @@ def read(tmp_path, text, encoding="utf-8"):
     [
         PLAIN,
         GERMAN,
+        f"{HEADER}\n{','.join(['[V]'] * 8)}\n#9,9,9,9,9,9,9,9\n{BODY}",
         "sep=;\n" + GERMAN.replace("1200,5", "1.200,5"),
         PLAIN.replace("1200.5", '"1,200.5"'),
         PLAIN.replace(",", "\t").replace("\n", "\r\n"),
@@ -54,6 +55,8 @@ def test_columns_go_by_name_and_rows_get_unit_norm(tmp_path):
         (PLAIN.replace("g1_im", "x"), "no column g1_im"),
         (PLAIN.replace("g1_im", "g1_re"), "twice"),
         (PLAIN.replace("0.25", "nan"), "line 2: h1_re is 'nan'"),
+        (PLAIN.replace("1.5", "#DIV/0!"), "line 2: h0_re is '#DIV/0!'"),
+        (PLAIN.replace("1.5", "#N/A"), "line 2: h0_re is '#N/A'"),
         (PLAIN.replace(",8\n", "\n"), "line 2: g1_im is empty"),
         (PLAIN.replace(".", ","), "semicolons"),
         (PLAIN + "0,0,0,0,1,1,1,1\n", "line 4: a response is all zeros"),

@@ -1,0 +1,18 @@
+"""Workers against one process, and a sweep's cost against its size. It needs two idle cores."""
+
+from harness import Scorecard, command
+
+LONG_RUN = ("run", "dynamic-array", "--set", "frames=12288")
+
+card = Scorecard()
+command("run", "dynamic-array", "--set", "frames=8")  # Fills the compiler's cache.
+card.heading("12,288 frames of dynamic-array")
+one, two = (command(*LONG_RUN, "--workers", str(workers))[0] for workers in (1, 2))
+card.at_least(f"Two workers against one ({one:.0f} s)", one / two, 1.7)
+
+card.heading("A sweep of 256 frames a point: 500 points against 50")
+keys = ("--set", "frames=256", "--set", "controllers=[matched, sinr]")
+few, many = (command("sweep", "static-array", "--grid", f"seed=1..{n}", *keys) for n in (50, 500))
+card.at_most(f"Time / {few[0]:.1f} s", many[0] / few[0], 11)
+card.at_most(f"Memory / {few[1]:.0f} MB", many[1] / few[1], 1.2)
+card.finish()
