@@ -9,7 +9,7 @@ import numpy as np
 from harness import Scorecard, run
 from sampling import agreement
 
-from hil.experiments.finite_plan import plan
+from hil import plan
 from hil.interface.finite_paper import diagnostic_model
 from hil.planners.problem import Objective, Problem
 from hil.planners.recursion import Recursion

@@ -6,7 +6,7 @@ from pathlib import Path
 from harness import Scorecard, run
 from sampling import agreement
 
-from hil.experiments.finite_plan import plan
+from hil import plan
 
 FRAMES = 1000
 BENCHES = {"diagnostic": "virtual-ports", "directions": "virtual-attenuated"}

@@ -41,7 +41,7 @@ class Measurement:
         return str(self.setup.measurements.get("identity", SIMULATOR))
 
     def planning_model(self, nominal: FiniteModel) -> FiniteModel:
-        return replace(nominal, kernel=Law.of_reals(self.halves[0] + _PRIOR_COUNT))
+        return _counted(nominal, self.halves[0])
 
     def held_out_kernel(self) -> Real:
         return Law.of_reals(self.halves[1] + _PRIOR_COUNT).real
@@ -64,6 +64,16 @@ class Measurement:
             errors.append(policy.averages(model, kernel).error)
         lower, upper = np.quantile(errors, _TAILS)
         return float(lower), float(upper)
+
+
+def rehearsed(nominal: FiniteModel, reads: int) -> FiniteModel:
+    """A model as rough as a measured one will be, which takes as long to plan on."""
+    counts = np.random.default_rng(0).multinomial(reads // 2, nominal.kernel.real)
+    return _counted(nominal, counts)
+
+
+def _counted(nominal: FiniteModel, counts: Ints) -> FiniteModel:
+    return replace(nominal, kernel=Law.of_reals(counts + _PRIOR_COUNT))
 
 
 def measure_kernels(

@@ -19,12 +19,12 @@ from hil.interface.finite_paper import RECEIVED
 from hil.interface.finite_scene import FiniteScene
 from hil.planners.drawing import draw_tree
 from hil.planners.grid_bounds import grid_bounds
-from hil.planners.policies import POLICIES
+from hil.planners.policies import POLICIES, find_planner
 from hil.planners.policy import Plan
 from hil.runs.writer import free_name
 
 from .finite_bench import bind_scene
-from .finite_measure import Measurement, measure_kernels
+from .finite_measure import Measurement, measure_kernels, rehearsed
 from .finite_saved import PLAN_FORMAT, actions_digest, model_identity
 from .finite_settings import FiniteSettings
 from .load import Overrides, load_bench
@@ -73,14 +73,15 @@ def plan_with_progress(
         settings = validate(FiniteSettings, document, keys_of(backend.settings_model(), "bench."))
         scene = bind_scene(settings, backend.capabilities)
         model, names = scene.tables, settings.policies or list(POLICIES)
-        planners = settings.planners(model, names, "policies")
+        # Refused now, and not after the bench has been measured.
+        likely = rehearsed(model, measure) if measure else model
+        planners = settings.planners(likely, names, "policies")
     measured = None
     if measure:
         with progress(f"measuring {bench_name}", 100, "%") as advance:
             measured = measure_kernels(backend, scene, settings.seed, measure, advance)
         model = measured.planning_model(model)
-        with document.locating():
-            planners = settings.planners(model, names, "policies")
+        planners = {name: find_planner(settings.problem(model), name) for name in names}
     plans: dict[str, Plan] = {}
     with progress(f"planning {name}", len(planners), "policies") as advance:
         for policy, planner in planners.items():

@@ -109,6 +109,9 @@ class FiniteSettings(ModelKeys, ExperimentSettings):
             (n for n in (self.switches, self.budget.switches) if n is not None), default=None
         )
 
+    def problem(self, model: FiniteModel) -> Problem:
+        return Problem(model, self.read_limit, self.diagnoses, self.switch_limit)
+
     def planners(self, model: FiniteModel, names: Iterable[str], key: str) -> dict[str, Planner]:
         """A planner for each policy that `key` chose, once all are known to be within reach."""
         least = self.read_limit * int(model.costs.min())
@@ -118,8 +121,7 @@ class FiniteSettings(ModelKeys, ExperimentSettings):
                 f"is {self.diagnoses}, but {self.read_limit} reads of the cheapest action cost "
                 f"{least}; raise it, or add an action that costs nothing",
             )
-        problem = Problem(model, self.read_limit, self.diagnoses, self.switch_limit)
-        planners = {name: find_planner(problem, name) for name in names}
+        planners = {name: find_planner(self.problem(model), name) for name in names}
         fitting = [name for name, planner in planners.items() if planner.effort.within()]
         for name, planner in planners.items():
             if name not in fitting:

@@ -138,7 +138,9 @@ def advance(
             if least <= 0:
                 break
             if not unconstrained:
-                while action == NO_ACTION and tried < actions:
+                stuck = switches == 0 and last != FREE
+                tried = max(tried, last) if stuck else tried
+                while action == NO_ACTION and tried < (last + 1 if stuck else actions):
                     spare = switches - (last != FREE and last != tried)
                     later = (cheapest if spare > 0 else costs[tried]) * (left - 1)
                     if spare >= 0 and costs[tried] + later <= diagnoses:

@@ -46,7 +46,7 @@ def recursion_effort(problem: Problem, adaptive: bool) -> Effort:
     actions, _, records = problem.model.kernel.counts.shape
     purses = _purses(problem) if adaptive else 1
     every, inner = (_posteriors(problem, problem.reads - n) * purses for n in range(2))
-    updates = 2 * inner * actions * records if adaptive else every * records
+    updates = 3 * inner * actions * records if adaptive else every * records
     kept = every if adaptive else min(every, 2 * records**problem.reads)
     return Effort(every, updates * _update_ns(problem) + every * 5_000, kept * _bytes(problem))
 

@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from hil import plan
 from hil.errors import InputError
-from hil.experiments.finite_plan import plan
 
 MODEL = """\
 kind: finite
@@ -142,6 +142,7 @@ def test_a_bad_model_is_named_with_its_line(cli, old, new, message):
         ("diagnostic --set slots=200", "lower slots, or set policies=[fixed,fixed-information]"),
         ("diagnostic --set policies=casual", "did you mean causal?"),
         ("diagnostic --set crossover=1.5", "from 0 to 1"),
+        ("directions --measure 100 --set reads=4", "reads is 4, too many for open-loop"),
         ("diagnostic --measure 3", "give from 20"),
         ("static-array", "kind is array"),
         ("pilots --out x.json", "only prints"),

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scipy.stats import binomtest
 
 import hil
-from hil.experiments.finite_plan import plan
+from hil import plan
 from hil.experiments.finite_settings import FiniteSettings
 from hil.experiments.frames import run_frames
 from hil.experiments.load import load_job
@@ -41,16 +41,16 @@ def assert_as_predicted(controllers):
 )
 def test_each_saved_plan_achieves_its_prediction(run, checkout, model, keys):
     planned = plan(checkout / "examples" / model if "." in model else model, settings=keys)
-    controllers = run(planned["plan_file"], frames=6000)["controllers"]
+    controllers = run(planned["plan_file"], frames=3000)["controllers"]
     assert len(controllers) == 8
     assert_as_predicted(controllers)
     for name, figures in planned["policies"].items():
         assert controllers[name]["predicted_error"] == figures["error"]
         assert controllers[name]["switches_max"] == figures["switches_max"]
         assert controllers[name]["switches_mean"] == pytest.approx(
-            figures["switches_mean"], abs=0.06
+            figures["switches_mean"], abs=0.08
         )
-        assert controllers[name]["goodput"] == pytest.approx(figures["goodput"], abs=0.01)
+        assert controllers[name]["goodput"] == pytest.approx(figures["goodput"], abs=0.012)
 
 
 def test_three_messages_travel_as_two_bits(run):

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import hil
+from hil import plan
 from hil.drivers.staging.finite import _Diagnostic
-from hil.experiments.finite_plan import plan
 from hil.experiments.load import load_job
 from hil.runs.reader import read_run
 
