@@ -57,7 +57,7 @@ class Measurement:
     def error_interval(self, policy: Policy, model: FiniteModel) -> tuple[float, float]:
         """The central 95% of a policy's error, over the posterior of the held-out kernel."""
         generator, kernel, errors = np.random.default_rng(0), self.held_out_kernel().copy(), []
-        used = np.unique(np.concatenate([step[:, 0] for step in policy.steps]))
+        used = sorted(policy.actions)
         for _ in range(_DRAWS):
             shares = generator.gamma(self.halves[1, used] + _PRIOR_COUNT)
             kernel[used] = shares / shares.sum(axis=-1, keepdims=True)
@@ -73,7 +73,7 @@ def rehearsed(nominal: FiniteModel, reads: int) -> FiniteModel:
 
 
 def _counted(nominal: FiniteModel, counts: Ints) -> FiniteModel:
-    return replace(nominal, kernel=Law.of_reals(counts + _PRIOR_COUNT))
+    return replace(nominal, kernel=Law.of_reals(counts.astype(float) + _PRIOR_COUNT))
 
 
 def measure_kernels(

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from hil.errors import InputError, SettingError
-from hil.files.document import Document, parse_assignment
+from hil.files.document import Document
 from hil.files.settings import keys_of, validate
 from hil.files.shipped import find_document
 from hil.interface.backend import Backend
@@ -25,9 +25,9 @@ from hil.runs.writer import free_name
 
 from .finite_bench import bind_scene
 from .finite_measure import Measurement, measure_kernels, rehearsed
-from .finite_saved import PLAN_FORMAT, actions_digest, model_identity
+from .finite_saved import PLAN_FORMAT, directions_digest, model_identity
 from .finite_settings import FiniteSettings
-from .load import Overrides, load_bench
+from .load import Overrides, assignments_of, load_bench
 
 _MEASURED_READS = range(20, 10**7 + 1)
 _LONGEST_FRACTION_BITS = 10_000
@@ -118,14 +118,11 @@ def _load(
         document = Document("model", _plain(source))
     else:
         document = find_document(source if isinstance(source, str) else Path(source), "experiments")
-    if isinstance(overrides, Mapping):
-        changes = [(key, value, f"the setting {key}") for key, value in overrides.items()]
-    else:
-        changes = [(*parse_assignment(text), f"--set {text}") for text in overrides]
+    changes = assignments_of(overrides)
     for key, value, place in changes:
         if not key.lower().startswith("bench."):
             document.set(key, _plain(value), place)
-    if str(kind := document.get("kind", "finite")).strip().lower() != "finite":
+    if str(kind := document.get("kind") or "finite").strip().lower() != "finite":
         with document.locating():
             raise SettingError(
                 "kind", f"is {kind}; `hil plan` takes pilots, diagnostic, directions or a model"
@@ -202,16 +199,19 @@ def _plan_file(
 ) -> dict[str, Any]:
     """An experiment file, which holds its own plan."""
     keys = settings.model_dump(mode="json", exclude_defaults=True, exclude={"policies"})
+    used = sorted({action for planned in plans.values() for action in planned.policy.actions})
+    numbers = np.searchsorted(used, np.arange(len(scene.tables.actions)))
     policies = {
         name: {key: result["policies"][name][key] for key in ("error", "error_interval")}
-        | {"steps": [step.tolist() for step in planned.policy.steps]}
+        | {"steps": [step.tolist() for step in planned.policy.renumbered(numbers).steps]}
         for name, planned in plans.items()
     }
     section = {
         "format": PLAN_FORMAT,
         "model": model_identity(scene, settings.read_limit),
         "bench": result["bench"],
-        "actions": actions_digest(scene),
+        "directions": directions_digest(scene),
+        "actions": [scene.tables.actions[action] for action in used],
         "measured_on": result.get("measured", {}).get("identity"),
         "policies": policies,
     }

@@ -5,7 +5,7 @@ import json
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field, StrictInt
+from pydantic import Field
 
 from hil.errors import SettingError
 from hil.files.settings import Settings
@@ -17,7 +17,7 @@ PLAN_FORMAT = 1
 
 _MODEL_KEYS = ["model", "crossover", "grid", "sigma"]
 _Share = Annotated[float, Field(ge=0, le=1)]
-_Row = list[Annotated[StrictInt, Field(ge=IMPOSSIBLE, lt=2**31)]]
+_Row = list[Annotated[int, Field(ge=IMPOSSIBLE, lt=2**31)]]
 
 
 class SavedPolicy(Settings):
@@ -31,10 +31,13 @@ class SavedPolicy(Settings):
 
 
 class SavedPlan(Settings):
-    format: StrictInt = Field(description="The version of this section.")
+    format: int = Field(description="The version of this section.")
     model: dict[str, str] = Field(description="What identifies the model that was planned on.")
     bench: str = Field(description="The bench whose actions it takes.")
-    actions: str = Field(description="A digest of those actions.")
+    directions: str | None = Field(
+        default=None, description="A digest of the directions that its attenuators realise."
+    )
+    actions: list[str] = Field(description="The names of the actions that the steps number.")
     measured_on: str | None = Field(default=None, description="Where its kernels were measured.")
     policies: dict[str, SavedPolicy] = Field(min_length=1, description="The policies, by name.")
 
@@ -46,7 +49,7 @@ class SavedPlan(Settings):
                 raise SettingError(
                     "plan", f"was made for another model, with {change}; run `hil plan` again"
                 )
-        if self.actions != actions_digest(scene):
+        if self.directions != directions_digest(scene):
             raise SettingError(
                 "plan",
                 f"was made for the bench {self.bench}, and this one realises other directions; "
@@ -62,16 +65,19 @@ class SavedPlan(Settings):
                 "those, or run `hil plan` again",
             )
         model, steps = scene.tables, self.policies[name].steps
+        numbers = {action: number for number, action in enumerate(model.actions)}
         targets = [*map(len, steps[1:]), len(model.messages)]
         if len(steps) != reads or not all(
             len(row) == 1 + len(model.records)
-            and 0 <= row[0] < len(model.actions)
+            and 0 <= row[0] < len(self.actions)
+            and self.actions[row[0]] in numbers
             and 0 <= max(row[1:]) < count
             for step, count in zip(steps, targets, strict=True)
             for row in step
         ):
             raise SettingError("plan", f"has a damaged tree for {name}; run `hil plan` again")
-        return Policy(tuple(np.array(step, dtype=np.int64) for step in steps))
+        policy = Policy(tuple(np.array(step, dtype=np.int64) for step in steps))
+        return policy.renumbered([numbers.get(action, IMPOSSIBLE) for action in self.actions])
 
 
 def model_identity(scene: FiniteScene, reads: int) -> dict[str, str]:
@@ -83,9 +89,11 @@ def model_identity(scene: FiniteScene, reads: int) -> dict[str, str]:
     return {key: str(value) for key, value in (identity | {"reads": reads}).items()}
 
 
-def actions_digest(scene: FiniteScene) -> str:
-    return _digest(scene.tables.actions)
+def directions_digest(scene: FiniteScene) -> str | None:
+    if not scene.realised:
+        return None
+    return _digest([[round(1e6 * value) for value in row] for row in scene.realised])
 
 
 def _digest(value: Any) -> str:
-    return "sha256:" + hashlib.sha256(json.dumps(value).encode()).hexdigest()[:16]
+    return "sha256:" + hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]

@@ -36,6 +36,15 @@ class Policy:
 
     steps: tuple[Ints, ...]
 
+    @property
+    def actions(self) -> set[int]:
+        return {action for step in self.steps for action in step[:, 0].tolist()}
+
+    def renumbered(self, numbers: Ints | list[int]) -> "Policy":
+        """The same policy, with `numbers[a]` in place of each action a."""
+        steps = (np.column_stack([np.take(numbers, s[:, 0]), s[:, 1:]]) for s in self.steps)
+        return Policy(tuple(steps))
+
     def most_spent(self, costs: Ints) -> tuple[int, int]:
         """The most diagnoses and the most switches on any path."""
         diagnoses = costs[self.steps[-1][:, 0]]

@@ -142,7 +142,7 @@ def test_a_bad_model_is_named_with_its_line(cli, old, new, message):
         ("diagnostic --set slots=200", "lower slots, or set policies=[fixed,fixed-information]"),
         ("diagnostic --set policies=casual", "did you mean causal?"),
         ("diagnostic --set crossover=1.5", "from 0 to 1"),
-        ("directions --measure 100 --set reads=4", "reads is 4, too many for open-loop"),
+        ("directions --measure 20 --set reads=5 --set policies=causal", "too many for causal"),
         ("diagnostic --measure 3", "give from 20"),
         ("static-array", "kind is array"),
         ("pilots --out x.json", "only prints"),

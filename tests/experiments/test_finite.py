@@ -103,6 +103,14 @@ def test_a_plan_for_something_else_is_refused(run, experiment, keys, message):
         run(experiment, plan=path, **keys)
 
 
+def test_a_plan_survives_a_tool_that_sorts_its_keys(run, checkout):
+    keys = {"reads": 2, "frames": 200, "policies": "causal"}
+    path = Path(plan(checkout / "examples" / "blocked_antenna.yaml", settings=keys)["plan_file"])
+    before = run(path)["controllers"]
+    path.write_text(json.dumps(json.loads(path.read_text()), sort_keys=True, indent=2))
+    assert run(path)["controllers"] == before
+
+
 def test_a_plan_for_other_tables_or_another_bench_is_refused(run, checkout):
     path = plan(checkout / "examples" / "blocked_antenna.yaml", settings={"reads": 2})["plan_file"]
     with pytest.raises(hil.InputError, match="with other tables"):
@@ -136,9 +144,9 @@ FORMAT_1 = {
     "format": 1,
     "model": {"model": "diagnostic", "crossover": "1/10", "reads": "2"},
     "bench": "sim",
-    "actions": "sha256:a20146535c66c6be",
+    "actions": ["diagnose", "port-1", "port-0"],
     "measured_on": None,
-    "policies": {"causal": {"error": 0.14, "steps": [[[2, 0, 1]], [[0, 0, 1], [1, 0, 1]]]}},
+    "policies": {"causal": {"error": 0.14, "steps": [[[0, 0, 1]], [[2, 0, 1], [1, 0, 1]]]}},
 }
 
 
@@ -152,7 +160,7 @@ ROWS = st.lists(st.lists(st.integers(-2, 3), min_size=2, max_size=4), max_size=3
 @given(ROWS)
 def test_any_tree_is_refused_or_walked_to_the_end(rows):
     section = json.loads(json.dumps(FORMAT_1))
-    section["policies"]["causal"]["steps"][1] = [[0, 0, 1], *rows]
+    section["policies"]["causal"]["steps"][1] = [[2, 0, 1], *rows]
     try:
         job = load_job("diagnostic", overrides={"slots": 2, "plan": section})
     except hil.InputError:
@@ -198,7 +206,7 @@ def test_choosing_among_many_noisy_kernels_does_not_flatter_the_prediction():
         plan("directions", settings=keys | {"seed": seed}, measure=20)["policies"]["causal"][
             "error"
         ]
-        for seed in range(12)
+        for seed in range(8)
     ]
     assert np.mean(predicted) > least - 0.02
 

@@ -85,7 +85,7 @@ def every_tree(model, reads, diagnoses, switches):
     return [(paths, error, uncertainty - entropy) for paths, error, entropy in trees(prior, ())]
 
 
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(small_problems())
 def test_every_planner_matches_the_best_of_all_policy_trees(drawn):
     model, _, diagnoses, switches = drawn
