@@ -8,7 +8,7 @@ import typer
 
 from hil.errors import HilError
 
-from . import demo, export, init, plan, replay, report, run, show, sweep
+from . import demo, export, init, keys, plan, replay, report, run, serve, show, sweep, watch
 from .terminal import print_failure
 
 INTERRUPTED = 130
@@ -22,6 +22,9 @@ _COMMANDS = (
     sweep.sweep,
     replay.replay,
     export.export,
+    watch.watch,
+    serve.serve,
+    keys.keys,
 )
 
 

@@ -6,7 +6,10 @@ from typing import Annotated
 import typer
 
 Bench = Annotated[
-    str, typer.Option("--bench", metavar="BENCH", help="A shipped bench's name, or a YAML file.")
+    str,
+    typer.Option(
+        "--bench", metavar="BENCH", help="A shipped name, a YAML file, or tcp://HOST:PORT."
+    ),
 ]
 Assignments = Annotated[
     list[str] | None,

@@ -189,7 +189,7 @@ def _experiment(run: RunReader, reference: str, decoder: str | None) -> Experime
         if "receiver" not in settings:
             raise InputError(f"{run.path}: its experiment has one decoder; try --with CONTROLLER")
         settings["receiver"] = settings["receiver"] | {"decoder": decoder}
-    experiment = restore_job(run.meta | {"experiment": settings}).experiment
+    experiment = restore_job(run.meta | {"experiment": settings, "bench": run.bench}).experiment
     if any(issubclass(kind, IdealReference) for kind in experiment.controllers.values()):
         raise InputError(f"{reference} needs truth, which a recording lacks; choose another")
     return experiment

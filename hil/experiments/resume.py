@@ -9,12 +9,15 @@ from hil.runs.reader import read_run
 
 # How a bench is reached, and how patiently, may change after a replug. No result depends on it.
 _FREE_BENCH_KEYS = {
+    "address",
     "boot_s",
     "emulator",
     "faults",
+    "key",
     "port",
     "retries",
     "serial_number",
+    "server_key",
     "timeout_s",
     "uri",
 }

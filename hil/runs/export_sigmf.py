@@ -29,7 +29,7 @@ def export_sigmf(run: RunReader, out: Path) -> list[Path]:
     meta_file, data_file = Path(f"{stem}.sigmf-meta"), Path(f"{stem}.sigmf-data")
     refuse_existing(meta_file, data_file)
     raw = run.db.execute("SELECT 1 FROM captures LIMIT 1").fetchone() is not None
-    radio = run.meta["bench"].get("radio", {})
+    radio = run.bench.get("radio", {})
     tuning = {"core:frequency": radio["lo_hz"]} if "lo_hz" in radio else {}
 
     captures, annotations, digest, done = [], [], hashlib.sha512(), 0

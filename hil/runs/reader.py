@@ -44,6 +44,12 @@ class RunReader:
     def controllers(self) -> list[str]:
         return list(self._ids)
 
+    @property
+    def bench(self) -> dict[str, Any]:
+        """The settings of the bench itself, even if it was reached through a server."""
+        settings: dict[str, Any] = self.meta["bench"].get("served") or self.meta["bench"]
+        return settings
+
     def events(self, kind: str) -> list[dict[str, Any]]:
         """The details of each event of one kind, with its `frame`, in order."""
         rows = self.db.execute(
