@@ -2,9 +2,11 @@ VENV := .venv
 BIN := $(VENV)/bin
 # -P keeps the checkout's folders from shadowing the installed package.
 RUN := $(BIN)/python -P
-TEST_PACKAGES := libiio0 git
+# The firmware is compiled, and run under simavr by a harness in C.
+TEST_PACKAGES := libiio0 git gcc libc6-dev gcc-avr avr-libc binutils-avr arduino-core-avr \
+	simavr libsimavr-dev libelf-dev
 
-.PHONY: demo test lint reproduce bench clean
+.PHONY: demo test lint reproduce bench soak clean
 
 demo: $(VENV)/.pluto
 	@scripts/system-packages libiio0
@@ -32,6 +34,10 @@ reproduce: $(VENV)/.dev
 bench: $(VENV)/.dev
 	@scripts/system-packages libiio0 gcc libc6-dev libm4ri-dev
 	$(call run_all,speed)
+
+soak: $(VENV)/.dev
+	@scripts/system-packages libiio0
+	PYTHONPATH=benchmarks $(RUN) benchmarks/soak.py
 
 clean:
 	rm -rf $(VENV) build *.egg-info

@@ -10,12 +10,15 @@ from hil.interface.states import Weights
 
 from .levels import Sounder
 from .settings import RadioSettings
+from .waveform import SAMPLES_PER_SLOT
 
 _DELAY_CAPTURES = 4
 # The waits double, so that the short ones unwrap the phase for the long ones.
 _PHASE_WAITS_S = (0, 0, 0, 0.002, 0.004, 0.008, 0.016, 0.032, 0.064, 0.128, 0, 0)
 MOST_PHASE_SCATTER_DEG = 10.0
 _CHECK_WEIGHTS = 8
+_SURE = 5
+_ALIASING_HZ = 20.0
 
 
 def measure_fractional_delay(sounder: Sounder, state: Array) -> float:
@@ -43,18 +46,30 @@ def check_coherence(sounder: Sounder, state: Array) -> dict[str, float]:
 
 def measure_coherence(sounder: Sounder, state: Array) -> dict[str, float]:
     """The TX-to-RX frequency offset, and the scatter of the phase about it."""
-    times, gains = [], []
+    times, gains, turns = [], [], []
     for wait_s in _PHASE_WAITS_S:
         time.sleep(wait_s)
-        if gain := sounder.gain(sounder.capture(state)):
-            times.append(time.monotonic())
-            gains.append(gain)
+        capture = sounder.capture(state)
+        if capture.spectrum is not None:
+            times.append(capture.monotonic_s)
+            gains.append(sounder.gain(capture))
+            early, late = map(np.mean, np.array_split(sounder.slot_gains(capture), 2))
+            turns.append(np.angle(late / early))
     if len(gains) < len(_PHASE_WAITS_S) / 2:
         raise BenchError("the signal comes and goes; check the cables, and look for interference")
     elapsed, phase = np.array(times) - times[0], np.unwrap(np.angle(gains))
     line = np.polyfit(elapsed, phase, 1)
     offset_hz = float(line[0] / (2 * np.pi))
     scatter_deg = float(np.degrees(np.std(phase - np.polyval(line, elapsed))))
+    # The phase across captures would alias a large offset, which shows within each one instead.
+    # Medians pass over the captures whose seam falls among the slots.
+    link, turn = sounder.link, np.median(turns)
+    noise_rad = np.sqrt(2 / link.waveform.slots) / np.median(np.abs(gains))
+    if abs(turn) > _SURE * max(noise_rad, np.median(np.abs(turns - turn))):
+        half_s = link.waveform.slots / 2 * SAMPLES_PER_SLOT / link.radio.settings.sample_rate_hz
+        within_hz = float(turn / (2 * np.pi * half_s))
+        if abs(within_hz) > _ALIASING_HZ:
+            offset_hz = within_hz
     return {"frequency_offset_hz": offset_hz, "phase_scatter_deg": scatter_deg}
 
 

@@ -12,13 +12,15 @@ from hil.interface.shapes import Array, Complex, Real, power
 from hil.interface.states import Ports, States, Weights
 
 from .lockstep import Capture, LockStep
+from .pad import input_dbm, output_dbm
 from .pluto import ADC_RANGE, TX_GAIN_STEP_DB
 from .settings import LOWEST_TX_GAIN_DB
+from .waveform import SAMPLES_PER_SLOT, SLOT_AMPLITUDE
 
 #: Levels are measured no weaker than this. The attenuator is accurate enough for the rest.
 MEASURABLE_DB = 10.0
 
-_FIRST_RX_GAIN_DB = 40
+_FIRST_RX_GAIN_DB = 50
 # Enough ADC steps of noise to hide quantisation, and no more, to keep headroom.
 _NOISE_STEPS = 6.0
 _FULL_SCALE_SHARE = 0.6
@@ -68,7 +70,7 @@ def _find_rx_gain(link: LockStep, wanted_noise: float) -> int:
     gain_db = _FIRST_RX_GAIN_DB
     for _ in range(4):
         link.radio.set_rx_gain(gain_db)
-        error_db = 20 * np.log10(wanted_noise / _noise_amplitude(link, captures=2))
+        error_db = 20 * np.log10(wanted_noise / _noise_amplitude(link, captures=1))
         if abs(error_db) < 1:
             break
         gain_db = round(np.clip(gain_db + error_db, np.ceil(low), np.floor(high)))
@@ -118,9 +120,17 @@ class Sounder:
         return capture
 
     def gain(self, capture: Capture) -> complex:
-        if capture.spectrum is None:
+        return 0j if capture.spectrum is None else self.gain_at(capture.spectrum, capture.lag)
+
+    def gain_at(self, spectrum: Array, lag: int | None) -> complex:
+        if lag is None:
             return 0j
-        return complex(np.mean(self.link.records(capture) * self._symbols))
+        slots = self.link.waveform.demodulate(spectrum, lag)
+        return complex(np.mean(slots * self._symbols)) / self.link.noise_amplitude
+
+    def slot_gains(self, capture: Capture) -> Complex:
+        """The gain in each slot of a good capture."""
+        return self.link.records(capture) * self._symbols
 
 
 @dataclass(frozen=True)
@@ -163,7 +173,15 @@ def trim(
             f"nothing from TX{transmitter + 1} reaches RX1, even at the limit of {gain_db:g} dB; "
             "check its cables and the chips' power, or raise radio.tx_gain_limit_db"
         )
-    return retarget(sounder, Trim(gain_db, float(level_db)), target_db)
+    reached, link = Trim(gain_db, float(level_db)), sounder.link
+    link.least_loss_db = min(link.least_loss_db, loss_db(link, reached))
+    return retarget(sounder, reached, target_db)
+
+
+def loss_db(link: LockStep, trimmed: Trim) -> float:
+    """The loss between a transmitter's port and RX1, from the radio's nominal full scales."""
+    adc_steps = link.noise_amplitude * 10 ** (trimmed.level_db / 20) / SAMPLES_PER_SLOT**0.5
+    return output_dbm(SLOT_AMPLITUDE, trimmed.gain_db) - input_dbm(adc_steps, link.radio.rx_gain_db)
 
 
 def retarget(sounder: Sounder, known: Trim, target_db: float) -> Trim:

@@ -3,8 +3,8 @@
 The Pluto has no timestamps, and a host cannot switch at the slot rate.
 """
 
+import time
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
@@ -12,14 +12,8 @@ from hil.interface.backend import Fault, Reading
 from hil.interface.shapes import Array, Complex
 
 from .pluto import ADC_RANGE, Pluto
+from .selector import Selector
 from .waveform import SAMPLES_PER_SLOT, Waveform
-
-
-class Selector(Protocol):
-    """The hardware that chooses how the sampling chain observes."""
-
-    def apply(self, state: Array) -> int:
-        """Set one state, wait until it has settled, and return the resends that it took."""
 
 
 @dataclass(frozen=True)
@@ -31,18 +25,33 @@ class Capture:
     faults: Fault
     retries: int
     samples: int
+    #: When it was taken.
+    monotonic_s: float
 
 
 class LockStep:
-    """The front end of a bench."""
+    """The front end of a bench. With `slot_s`, slot t is read at t × `slot_s` in wall time."""
 
-    def __init__(self, radio: Pluto, selector: Selector, waveform: Waveform) -> None:
+    def __init__(
+        self, radio: Pluto, selector: Selector, waveform: Waveform, slot_s: float | None = None
+    ) -> None:
         self.radio = radio
         self.selector = selector
         self.waveform = waveform
         #: The noise amplitude of a slot, in ADC steps. Records are divided by it.
         self.noise_amplitude = 1.0
+        self.discard_captures = radio.settings.discard_captures
+        #: The least loss from a transmitter to the receiver that has been measured.
+        self.least_loss_db = np.inf
+        #: Flags for the next read, of what happened before it.
+        self.pending_faults = Fault.NONE
         self._unbilled_samples = 0
+        self._slot_s = slot_s
+        self._slot_0_at: float | None = None
+
+    def restart_clock(self) -> None:
+        """The next read starts a frame, and is on time."""
+        self._slot_0_at = None
 
     def upload(self, symbols: Array, sync: tuple[bool, bool] = (True, True)) -> None:
         """Put a frame (2, T) on the air. The transmitters hear nothing more until the next."""
@@ -51,12 +60,29 @@ class LockStep:
         self._unbilled_samples = len(self.raw())
 
     def observe(self, state: Array, start: int, slots: int) -> Reading:
-        capture = self.capture(state[0])
-        records, overhead = None, capture.samples
-        if capture.spectrum is not None:
-            records = self.records(capture)[None, start : start + slots].copy()
-            overhead -= slots * SAMPLES_PER_SLOT
-        return Reading(records, capture.faults, capture.retries, overhead)
+        faults, self.pending_faults = self.pending_faults, Fault.NONE
+        stop, parts, retries, overhead = start + slots, [], 0, 0
+        while start < stop:
+            due = stop
+            if self._slot_s:
+                due = self._wait_for(start, self._slot_s)
+                faults |= Fault.LATE if due > start + 1 else Fault.NONE
+            capture = self.capture(state[0])
+            faults, retries = faults | capture.faults, retries + capture.retries
+            overhead += capture.samples
+            if capture.spectrum is None:
+                return Reading(None, faults, retries, overhead)
+            parts.append(self.records(capture)[start : min(due, stop)])
+            start = due
+        records = np.concatenate(parts)[None]
+        return Reading(records, faults, retries, overhead - slots * SAMPLES_PER_SLOT)
+
+    def _wait_for(self, slot: int, slot_s: float) -> int:
+        """Wait until a slot is due, and return the first one that is not due yet."""
+        if self._slot_0_at is None:
+            self._slot_0_at = time.monotonic() - slot * slot_s
+        time.sleep(max(self._slot_0_at + slot * slot_s - time.monotonic(), 0))
+        return max(int((time.monotonic() - self._slot_0_at) / slot_s), slot) + 1
 
     def records(self, capture: Capture) -> Complex:
         """Every slot of a good capture, in units of the noise amplitude."""
@@ -64,24 +90,31 @@ class LockStep:
         return self.waveform.demodulate(capture.spectrum, capture.lag) / self.noise_amplitude
 
     def capture(self, state: Array) -> Capture:
-        """Set a state, and capture until the frame is whole, unclipped and located."""
-        settings = self.radio.settings
-        resends = self.selector.apply(state)
+        """Set a state, and capture until the frame is whole, unclipped and located.
+
+        A capture counts only once the boards have said that they held the state throughout.
+        """
         samples, self._unbilled_samples = self._unbilled_samples, 0
-        for _ in range(settings.discard_captures):
-            samples += len(self.raw())
-        faults = Fault.NONE
-        for retry in range(settings.retries + 1):
+        faults, in_place, tries = Fault.NONE, False, 0
+        spectrum, lag = None, None
+        while lag is None and tries <= self.radio.settings.retries:
+            if not in_place:
+                self.selector.apply(state)
+                samples += sum(len(self.raw()) for _ in range(self.discard_captures))
             raw = self.raw()
-            samples += len(raw)
-            fault = self.inspect(raw)
-            if not fault:
+            taken_s = time.monotonic()
+            self.selector.ask()
+            samples, tries = samples + len(raw), tries + 1
+            if not (fault := self.inspect(raw)):
                 spectrum = self.waveform.spectrum(raw)
                 lag = self.waveform.locate(spectrum)
-                if lag is not None:
-                    return Capture(spectrum, lag, faults, resends + retry, samples)
-            faults |= fault or Fault.UNLOCATED
-        return Capture(None, 0, faults, resends + settings.retries, samples)
+            if not (in_place := self.selector.holds()):
+                lag = None
+            elif lag is None:
+                faults |= fault or Fault.UNLOCATED
+        board_faults, resends = self.selector.take_faults()
+        good = None if lag is None else spectrum
+        return Capture(good, lag or 0, faults | board_faults, resends + tries - 1, samples, taken_s)
 
     def raw(self) -> Complex:
         return self.radio.capture(self.waveform.samples)

@@ -2,18 +2,21 @@
 
 import errno
 import math
+import time
 import traceback
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from hil.errors import BenchError, SettingError
+from hil.interface.backend import PhaseLostError
 from hil.interface.shapes import Complex
-from hil.interface.signals import uninterrupted
+from hil.interface.signals import interruptible, uninterrupted
 
 from .libraries import load_radio_libraries
+from .lock import RadioLock
 from .settings import LOWEST_TX_GAIN_DB, RadioSettings
 
 TX_GAIN_STEP_DB = 0.25
@@ -25,48 +28,90 @@ _DEVICES = ("ad9361-phy", "cf-ad9361-dds-core-lpc", "cf-ad9361-lpc")
 _RX_LO, _TX_LO = "altvoltage0", "altvoltage1"
 # The synthesisers and the sample clock land within a few hertz of what is asked.
 _READ_BACK_HZ = 10
+_RETRY_S = 0.1
+_SILENCE_TRIES = 4
+
+
+@contextmanager
+def open_radio(settings: RadioSettings) -> Iterator["Pluto"]:
+    """The radio, locked and silent, and silent again however the block ends."""
+    radio = Pluto(settings)
+    with interruptible():
+        try:
+            try:
+                radio.open()
+                yield radio
+            finally:
+                radio.close()
+        finally:  # In case a signal came just as the first call began. No second one will.
+            radio.close()
 
 
 class Pluto:
-    """Use it as a context manager. It tunes once, because a retune would move the phase."""
+    """Get one from `open_radio`. Tune it once, because a retune moves the phase."""
 
     def __init__(self, settings: RadioSettings) -> None:
         self.settings = settings
         self.transmitters = 0
         self.identity: dict[str, str] = {}
+        self.rx_gain_db = 0
         self._sdr: Any = None
+        self._lock: RadioLock | None = None
+        self._reconnected = False
 
-    def __enter__(self) -> "Pluto":
+    @property
+    def connected(self) -> bool:
+        """False after a failure, whose context could only give wrong answers."""
+        return self._sdr is not None
+
+    def open(self) -> None:
         self._connect()
-        try:
-            self._silence()  # A killed run may have left it on.
-            self._tune()
-        except BaseException:
-            self.close()
-            raise
-        return self
+        serial = self.identity["serial"]
+        self._lock = RadioLock(
+            serial if serial != "unknown" else self.settings.uri, self.settings.uri
+        )
+        self._insist_on_silence()  # A killed run may have left it on.
 
-    def __exit__(self, *_: object) -> None:
-        self.close()
+    def reconnect(self, patience_s: float) -> None:
+        """Wait for the same radio to answer again, and silence it. It then needs tuning."""
+        self._disconnect()
+        self._reconnected = True
+        deadline = time.monotonic() + patience_s
+        while not self.connected:
+            try:
+                self._connect()
+            except BenchError:
+                if time.monotonic() > deadline:
+                    raise
+                time.sleep(_RETRY_S)
+        self._silence()
 
     def close(self) -> None:
         """Switch the transmitters off, on a new connection if the present one has failed."""
         with uninterrupted():
+            lock, self._lock = self._lock, None
             try:
-                if self._sdr is not None:
-                    with suppress(BenchError):
-                        self._silence()
-                        return
-                self._disconnect()
-                self._connect()
-                self._silence()
+                if lock:  # Otherwise it is another process's radio, or none.
+                    self._insist_on_silence()
             except BenchError as error:
                 raise BenchError(
                     f"{error}\nThe transmitters could not be switched off and may still be on: "
-                    "unplug the radio"
+                    "unplug the radio, or run `hil mute` once it answers"
                 ) from None
             finally:
                 self._disconnect()
+                if lock:
+                    lock.release()
+
+    def _insist_on_silence(self) -> None:
+        for left in reversed(range(_SILENCE_TRIES)):
+            try:
+                return (
+                    self._silence() if self.connected else self.reconnect(self.settings.timeout_s)
+                )
+            except PhaseLostError:
+                if not left:
+                    raise
 
     @property
     def rx_gain_range_db(self) -> tuple[float, float]:
@@ -81,6 +126,7 @@ class Pluto:
                 f"is {gain_db}; at this carrier it runs from {low:g} to {high:g}",
             )
         self._set("rx_hardwaregain_chan0", int(gain_db), tolerance=0.5)
+        self.rx_gain_db = gain_db
 
     def set_tx_gain(self, transmitter: int, gain_db: float) -> float:
         """Set the nearest step that is within the bench's limit, and return it."""
@@ -97,7 +143,8 @@ class Pluto:
         # pyadi-iio truncates fractions and wraps overflows without a word.
         if waveforms.shape[1] % 2 or not np.abs(samples.view(np.float64)).max() <= DAC_PEAK:
             raise ValueError("a waveform must have an even length and stay within ±1")
-        with self._talking("uploading a waveform"):
+        # An interrupt inside pyadi-iio would strand a buffer that nothing can destroy.
+        with uninterrupted(), self._talking("uploading a waveform"):
             self._sdr.tx_destroy_buffer()  # A cyclic buffer takes one push.
             self._sdr.tx(list(samples) if self.transmitters > 1 else samples[0])
 
@@ -107,7 +154,8 @@ class Pluto:
             if self._sdr.rx_buffer_size != count:
                 self._sdr.rx_destroy_buffer()  # An open buffer keeps its size.
                 self._sdr.rx_buffer_size = int(count)
-                self._sdr.rx()  # Its first block is filled as it opens.
+                with uninterrupted():
+                    self._sdr.rx()  # Its first block is filled as it opens.
             samples: Complex = self._sdr.rx()
             return samples
 
@@ -128,10 +176,13 @@ class Pluto:
         devices = [context.find_device(name) for name in _DEVICES]
         if not all(devices):
             raise BenchError(f"the device at {uri} is not an AD936x radio; check radio.uri")
+        serial = context.attrs.get("hw_serial", "").strip() or "unknown"
+        if serial != self.identity.get("serial", serial):
+            raise BenchError(f"another radio now answers at {uri}; plug the first one in again")
         self.transmitters = sum(channel.scan_element for channel in devices[1].channels) // 2
         self.identity = {
             "model": context.attrs.get("hw_model", "unknown"),
-            "serial": context.attrs.get("hw_serial", "unknown"),
+            "serial": serial,
             "firmware": context.attrs.get("fw_version", "unknown"),
             "libiio": "{}.{}".format(*iio.version),
             "pyadi-iio": adi.__version__,
@@ -156,7 +207,8 @@ class Pluto:
             self._sdr.dds_scales = [0] * (4 * self.transmitters)
         self._power_tx_lo(on=False)
 
-    def _tune(self) -> None:
+    def tune(self) -> dict[str, Any]:
+        """Returns the settings as the radio reads them back."""
         lo_hz, rate_hz = round(self.settings.lo_hz), round(self.settings.sample_rate_hz)
         with self._talking("reading the tuning range"):
             ranges = [self._range(lo, "frequency", output=True) for lo in (_RX_LO, _TX_LO)]
@@ -166,17 +218,18 @@ class Pluto:
                 "radio.lo_hz", f"is {_hz(lo_hz)}; this radio tunes from {_hz(low)} to {_hz(high)}"
             )
         self._power_tx_lo(on=True)
-        self._set("sample_rate", rate_hz, _READ_BACK_HZ)
-        for name in ("rx_rf_bandwidth", "tx_rf_bandwidth"):
-            self._set(name, rate_hz, _READ_BACK_HZ)
-        for name in ("rx_lo", "tx_lo"):
-            self._set(name, lo_hz, _READ_BACK_HZ)
-        self._set("gain_control_mode_chan0", "manual")  # AGC would hide every null.
+        wanted: dict[str, int | str] = {
+            **dict.fromkeys(("sample_rate", "rx_rf_bandwidth", "tx_rf_bandwidth"), rate_hz),
+            **dict.fromkeys(("rx_lo", "tx_lo"), lo_hz),
+            "gain_control_mode_chan0": "manual",  # AGC would hide every null.
+        }
+        held = {name: self._set(name, value, _READ_BACK_HZ) for name, value in wanted.items()}
         with self._talking("preparing the buffers"):
             self._sdr.rx_enabled_channels = [0]
             self._sdr.tx_enabled_channels = list(range(self.transmitters))
             self._sdr.tx_cyclic_buffer = True
             self._use_one_kernel_buffer()
+        return held
 
     def _use_one_kernel_buffer(self) -> None:
         """With the default four, about three captures predate any change of state."""
@@ -190,7 +243,7 @@ class Pluto:
             found = powerdown.value
         self._confirm("the TX oscillator's powerdown", wanted, found, found.strip() == wanted)
 
-    def _set(self, name: str, value: int | float | str, tolerance: float = 0) -> None:
+    def _set(self, name: str, value: int | float | str, tolerance: float = 0) -> Any:
         with self._talking(f"setting {name} to {value}"):
             setattr(self._sdr, name, value)
             found = getattr(self._sdr, name)
@@ -198,6 +251,7 @@ class Pluto:
         self._confirm(
             name, value, found, abs(found - value) <= tolerance if numeric else found == value
         )
+        return found
 
     def _confirm(self, name: str, wanted: object, found: object, agrees: bool) -> None:
         if not agrees:
@@ -218,7 +272,7 @@ class Pluto:
     def _talking(self, doing: str) -> Iterator[None]:
         uri = self.settings.uri
         if self._sdr is None:
-            raise BenchError(f"the connection to the radio at {uri} is closed; start the run again")
+            raise PhaseLostError(f"the connection to the radio at {uri} is closed; check its cable")
         try:
             yield
         except KeyError as error:
@@ -233,7 +287,11 @@ class Pluto:
                 errno.EBUSY: "close the other program that uses it",
                 errno.EINVAL: "check the bench file against the radio's ranges",
             }.get(error.errno or 0, "check its cable and power, and replug it")
-            raise BenchError(
+            # A connection that was dropped may own its buffers for a moment longer.
+            refused = error.errno == errno.EINVAL or (
+                error.errno == errno.EBUSY and not self._reconnected
+            )
+            raise (BenchError if refused else PhaseLostError)(
                 f"the radio at {uri} failed while {doing} ({error.strerror}); {remedy}"
             ) from None
 

@@ -1,24 +1,27 @@
 """The keys of a real bench's file."""
 
 import re
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from hil.errors import SettingError
 from hil.files.settings import Settings
-from hil.files.values import AnyCase, BracketsOptional, Count, Decibels, Flag, Hertz, Seconds
+from hil.files.values import Count, Decibels, Flag, Hertz, Seconds
 from hil.interface.backend import BenchSettings
+
+from .wiring import AttenuatorSettings, Section, ShifterSettings, SwitchSettings, wire
 
 LOWEST_TX_GAIN_DB = -89.75
 RX_LIMIT_DBM = 2.5
-# The chip's self-calibration can burst at full power whatever the gain setting: up to 6.5 dBm
-# from each transmitter, and 6 dB more when two add in phase.
-WORST_TX_DBM = 12.5
+TX_FULL_SCALE_DBM = 6.5
+# The chip's self-calibration can burst at full power whatever the gain setting, and two
+# transmitters can add in phase.
+WORST_TX_DBM = TX_FULL_SCALE_DBM + 6
 
 # libiio answers an empty or partial URI by searching the network.
 _FULL_URI = re.compile(r"ip:[\w\[][\w.:%\[\]-]*|usb:\d+\.\d+(\.\d+)?|serial:\S+|local:", re.ASCII)
-_MOST_SHIFTERS = 8
+_MOST_INPUTS = 16
 
 
 class RadioSettings(Settings):
@@ -82,63 +85,24 @@ class RadioSettings(Settings):
         return self
 
 
-class BoardSettings(Settings):
-    port: str = Field(description="The board's serial port, such as /dev/ttyACM0 or COM3.")
-    baud: Count = Field(default=115200, ge=300, le=12_000_000, description="The line's speed.")
-    settle_s: Seconds = Field(
-        default=0.0003, ge=0, le=10, description="Wait between the acknowledgement and a capture."
-    )
-    timeout_s: Seconds = Field(default=0.5, ge=0.01, le=60, description="For each of its replies.")
-    boot_s: Seconds = Field(
-        default=4, ge=0, le=120, description="For the board to restart once its port is opened."
-    )
-
-    @field_validator("port", mode="before")
-    @classmethod
-    def _device_name(cls, port: Any) -> str:
-        if not isinstance(port, str) or not port.strip() or not port.isprintable():
-            raise ValueError(
-                "fill in the board's serial port; `python -m serial.tools.list_ports` lists them"
-            )
-        return port.strip()
-
-
-class ShifterSettings(BoardSettings):
-    chip: Annotated[Literal["pe44820"], AnyCase] = Field(
-        default="pe44820", description="The phase shifter on each input."
-    )
-    addresses: Annotated[list[Annotated[Count, Field(ge=0, le=15)]], BracketsOptional] | None = (
-        Field(default=None, description="Each chip's address pins; empty for 0, 1, 2, ...")
-    )
-    phase_sign: Annotated[Literal["delay", "advance"], AnyCase] = Field(
-        default="delay", description="What a higher code does to the signal's phase."
-    )
-
-
-class AttenuatorSettings(Settings):
-    chip: Annotated[Literal["pe4302"], AnyCase] = Field(
-        default="pe4302", description="The attenuator on each input."
-    )
-
-
-class SwitchSettings(BoardSettings):
-    chip: Annotated[Literal["pe42582"], AnyCase] = Field(
-        default="pe42582", description="The RF switch."
-    )
-    wiring: Annotated[Literal["ports", "antennas"], AnyCase] = Field(
-        description="`ports`: TX1, TX2 and their sum are cabled to it. `antennas`: it is an array."
-    )
-
-
 class PlutoSettings(BenchSettings):
-    inputs: Count = Field(default=4, ge=1, le=_MOST_SHIFTERS, description="Phase shifters in use.")
+    inputs: Count = Field(default=4, ge=1, le=_MOST_INPUTS, description="Shifters or ports in use.")
     phase_bits: Count | None = Field(
-        default=None, ge=1, le=8, description="Use only the chip's highest bits; empty for all."
+        default=None, ge=1, description="Use only the chip's highest bits; empty for all."
     )
     radio: RadioSettings
     shifters: ShifterSettings | None = None
     attenuators: AttenuatorSettings | None = None
     switch: SwitchSettings | None = None
+    slot_s: Seconds | None = Field(
+        default=None,
+        gt=0,
+        le=3600,
+        description="Read slot t at t times this, in wall time; empty to read at once.",
+    )
+    reconnect_s: Seconds = Field(
+        default=30, ge=0, le=3600, description="How long a run waits for a lost radio or board."
+    )
     emulator: str | None = Field(
         default=None, description="HOST:PORT of a virtual bench's scene control; empty if real."
     )
@@ -152,13 +116,32 @@ class PlutoSettings(BenchSettings):
         return address
 
     @model_validator(mode="after")
-    def _an_address_per_input(self) -> Self:
-        if (self.shifters is None) == (self.switch is None):
-            raise SettingError("shifters", "or switch must be given, and not both")
-        addresses = self.shifters.addresses if self.shifters else None
-        if addresses is not None and len(addresses) != self.inputs:
+    def _can_be_driven(self) -> Self:
+        if self.shifters and self.switch:
             raise SettingError(
-                "shifters.addresses",
-                f"has {len(addresses)} entries for {self.inputs} inputs; give one for each",
+                "switch", "and shifters are both given; a bench has one or the other"
             )
+        if not self.shifters and not self.switch:
+            raise SettingError("shifters", "or switch is missing; `hil init` writes templates")
+        for key in ("attenuators", "phase_bits"):
+            if self.switch and getattr(self, key):
+                raise SettingError(key, "is given, but a switch bench has none; remove it")
+        if self.shifters and (self.phase_bits or 1) > (most := self.shifters.chip.phase_bits):
+            raise SettingError("phase_bits", f"is {self.phase_bits}; this chip has 1 to {most}")
+        for sections in self.sections_by_board:
+            wire(sections, self.inputs)
         return self
+
+    @property
+    def sections_by_board(self) -> list[list[tuple[str, Section]]]:
+        """The chips' sections with their names, grouped by the board that drives them."""
+        boards: list[list[tuple[str, Section]]] = []
+        for name in ("shifters", "switch", "attenuators"):
+            if section := getattr(self, name):
+                address = (section.port, section.serial_number)
+                first = boards[0][0][1] if boards else None
+                if first and address in ((None, None), (first.port, first.serial_number)):
+                    boards[0].append((name, section))
+                else:
+                    boards.append([(name, section)])
+        return boards

@@ -26,6 +26,8 @@ _SYNC_SWEEP = 0.3
 _SYNC_TAPER = 64
 _SYNC_LEVEL = 0.98
 _FALSE_LOCK = 1e-5
+#: The RMS amplitude of the samples of slots that hold ±1.
+SLOT_AMPLITUDE = _SYNC_LEVEL / math.sqrt(SAMPLES_PER_SLOT)
 
 
 class Waveform:

@@ -8,6 +8,7 @@ radio:
   lo_hz: 2 GHz
   pad_db: 30
   tx_gain_limit_db: -10
+  discard_captures: 0      # `hil doctor` finds no stale captures on this radio
 
 switch:
   chip: pe42582

@@ -1,4 +1,5 @@
 # A real array bench. Fill in the three empty values, then:
+#   hil doctor --bench benches/pluto-array.yaml
 #   hil run static-array --bench benches/pluto-array.yaml --set frames=20
 #
 #   TX1 (desired)    -> pad -> antenna or cable network -+
@@ -9,6 +10,7 @@ format: 1
 backend: pluto
 inputs: 4
 # phase_bits: 3            # use only the shifters' highest bits
+# slot_s: 20 ms            # if the scene moves: read slot t at t times this
 
 radio:
   uri:                     # FILL IN: ip:192.168.2.1 over USB as shipped; `iio_info -s` lists radios
@@ -24,9 +26,14 @@ radio:
   # sample_rate_hz: 4e6
 
 shifters:
-  port:                    # FILL IN: such as /dev/ttyACM0; `python -m serial.tools.list_ports`
-  baud: 115200
+  port:                    # FILL IN: such as /dev/ttyACM0; `python -m serial.tools.list_ports -v`
+  # serial_number: "..."   # instead: its USB serial number, which outlasts a replug
+  controller: hil-sdr      # the sketch that `hil init` writes; or firmata, numato, text
   chip: pe44820
   addresses: [0, 1, 2, 3]  # how each chip's A3..A0 pins are strapped
   phase_sign: delay        # a run checks this, and says so if it should be `advance`
   settle_s: 0.3 ms
+
+# An attenuator after each shifter, on the same board, gives amplitude control.
+# attenuators:
+#   chip: pe4302

@@ -1,5 +1,6 @@
 """`hil init`."""
 
+from importlib.resources import files
 from pathlib import Path
 from typing import Annotated
 
@@ -13,7 +14,7 @@ from .terminal import plain
 def init(
     folder: Annotated[Path, typer.Argument(metavar="[FOLDER]", help="Where to write.")] = Path(),
 ) -> None:
-    """Write the shipped experiments and bench templates, to edit. Existing files are kept.
+    """Write the shipped experiments, bench templates and board firmware. Existing files are kept.
 
     Example: hil init my-lab
     """
@@ -26,6 +27,9 @@ def init(
     for shelf, sources in shelves.items():
         for source in sources.values():
             _copy(source, folder / shelf / source.name)
+    for sketch in Path(str(files("hil.drivers.firmware"))).glob("*.ino"):
+        # The Arduino tools want a sketch in a folder of its own name.
+        _copy(sketch, folder / "firmware" / sketch.stem / sketch.name)
     print(plain(f"Next: hil run {folder / 'experiments' / 'static-array.yaml'}"))
 
 

@@ -2,19 +2,33 @@
 
 import signal
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from types import FrameType
 
 _STOPPING = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, n)]
+# Long enough for an interrupt to reach the clean-up, which then protects itself.
+_GRACE_S = 2.0
 
 
 @contextmanager
 def interruptible() -> Iterator[None]:
-    """Raise KeyboardInterrupt for SIGTERM and SIGHUP too, so that `finally` blocks run."""
+    """Raise KeyboardInterrupt for SIGTERM and SIGHUP too, so that `finally` blocks run.
+
+    A second signal on the heels of the first is dropped: it would cut those blocks short.
+    """
+    raised_at = -_GRACE_S
+
+    def interrupt(number: int, frame: FrameType | None) -> None:
+        nonlocal raised_at
+        if time.monotonic() - raised_at >= _GRACE_S:
+            raised_at = time.monotonic()
+            raise KeyboardInterrupt
+
     # An ignored signal stays ignored: that is how nohup works.
-    numbers = [number for number in _STOPPING if signal.getsignal(number) == signal.SIG_DFL]
-    with _handling(numbers, signal.default_int_handler):
+    usual = (signal.SIG_DFL, signal.default_int_handler)
+    with _handling([n for n in _STOPPING if signal.getsignal(n) in usual], interrupt):
         yield
 
 

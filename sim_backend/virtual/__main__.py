@@ -4,8 +4,10 @@ and serves until standard input closes, so that it cannot outlive whoever starte
 
 import json
 import sys
+import tempfile
 import threading
 from functools import partial
+from pathlib import Path
 from socketserver import ThreadingTCPServer
 
 from .board import SerialBoard
@@ -25,18 +27,19 @@ class _Server(ThreadingTCPServer):
         return f"{LOOPBACK}:{self.server_address[1]}"
 
 
-def main() -> None:
+def main(folder: Path) -> None:
     order = json.loads(sys.stdin.readline())
     instruments = Instruments(Layout(**order["layout"]), Hardware.model_validate(order["hardware"]))
-    board = SerialBoard(instruments)
+    board = SerialBoard(instruments, folder / "board")
     iiod = _Server((LOOPBACK, 0), partial(IiodConnection, instruments))
     control = _Server((LOOPBACK, 0), partial(ControlConnection, instruments))
     for wire in (board, iiod, control):
         threading.Thread(target=wire.serve_forever, daemon=True).start()
-    addresses = {"uri": f"ip:{iiod.address}", "port": board.port, "emulator": control.address}
+    addresses = {"uri": f"ip:{iiod.address}", "port": str(board.port), "emulator": control.address}
     print(json.dumps(addresses), flush=True)
     sys.stdin.read()
 
 
 if __name__ == "__main__":
-    main()
+    with tempfile.TemporaryDirectory(prefix="hil-virtual-") as scratch:
+        main(Path(scratch))

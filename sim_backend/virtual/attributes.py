@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 PHY, DAC, ADC = "iio:device0", "iio:device2", "iio:device3"
 MODEL = "hil-sdr virtual Pluto (AD9363)"
 
-_NAMES = {PHY: "ad9361-phy", DAC: "cf-ad9361-dds-core-lpc", ADC: "cf-ad9361-lpc"}
+NAMES = {PHY: "ad9361-phy", DAC: "cf-ad9361-dds-core-lpc", ADC: "cf-ad9361-lpc"}
 # libiio validates the XML, and complains on standard error without a document type.
 _DOCTYPE = (
     "<!DOCTYPE context ["
@@ -87,7 +87,8 @@ def _gain_mode(text: str) -> str:
 class Attributes:
     """As the radio powers up: AGC on, and the tone generators running."""
 
-    def __init__(self, transmitters: int) -> None:
+    def __init__(self, transmitters: int, serial: str) -> None:
+        self._serial = serial
         self._transmitters = transmitters
         flag = _within(0, 1, _whole)
         self._values: dict[Key, Attribute] = {
@@ -143,9 +144,10 @@ class Attributes:
     def xml(self) -> str:
         add = ElementTree.SubElement
         root = ElementTree.Element("context", name="network", description="hil-sdr virtual bench")
-        for name, value in (("hw_model", MODEL), ("hw_serial", "virtual"), ("fw_version", "none")):
+        identity = {"hw_model": MODEL, "hw_serial": self._serial, "fw_version": "none"}
+        for name, value in identity.items():
             add(root, "context-attribute", name=name, value=value)
-        parents = {(d, "", ""): add(root, "device", id=d, name=n) for d, n in _NAMES.items()}
+        parents = {(d, "", ""): add(root, "device", id=d, name=n) for d, n in NAMES.items()}
 
         def parent(device: str, direction: str, channel: str) -> ElementTree.Element:
             if (device, direction, channel) not in parents:

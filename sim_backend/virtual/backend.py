@@ -45,6 +45,12 @@ class VirtualBackend(Backend):
 
     def __init__(self, settings: Any) -> None:
         super().__init__(settings)
+        for (name, board), *_ in settings.sections_by_board:
+            if board.controller != "hil-sdr" or name == "attenuators":
+                raise SettingError(
+                    f"{name}.controller" if name != "attenuators" else f"{name}.port",
+                    "is set, but a virtual bench has one board, with our firmware; remove it",
+                )
         settings.virtual.elements.check(settings.inputs)
         self._real = find_backend(_REAL_BACKEND)(settings)
 
@@ -63,7 +69,7 @@ class VirtualBackend(Backend):
             inputs=settings.inputs,
             switch=bool(settings.switch),
             attenuators=bool(settings.attenuators),
-            baud=getattr(settings, wired).baud,
+            baud=getattr(settings, wired).line_baud,
         )
         order = {"layout": asdict(layout), "hardware": settings.virtual.model_dump(mode="json")}
         with _process(order) as addresses:

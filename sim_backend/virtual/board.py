@@ -1,40 +1,72 @@
 """A serial board on a pseudo-terminal, written from docs/serial-protocol.md."""
 
 import os
+import re
+import select
 import time
 import tty
 from binascii import crc_hqx
+from contextlib import suppress
+from pathlib import Path
 
+from .faults import AT_LINE
 from .instruments import Instruments
 
 _IDENTITY = "hil-sdr 1 virtual"
 _LONGEST_LINE = 96
 _BITS_PER_BYTE = 10
 _DATA_LINES = 8
+_PARALLEL_LINES = 6
+_MOST_STEPS = 4
+_BOOT_S = 0.05
+_LOOK_UP_S = 0.05
 
 
 class SerialBoard:
-    def __init__(self, instruments: Instruments) -> None:
+    """`port` is a link to its terminal, which outlasts a replug as /dev/serial/by-id does."""
+
+    def __init__(self, instruments: Instruments, port: Path) -> None:
         self._instruments = instruments
-        self._baud = instruments.layout.baud
-        # The far end stays open here too, so that the terminal outlives each host.
-        self._master, self._far_end = os.openpty()
-        tty.setraw(self._far_end)
-        self.port = os.ttyname(self._far_end)
+        self.port = port
+        self._holding = False
+        self._late = b""
+        self._plug_in()
 
     def serve_forever(self) -> None:
-        os.write(self._master, _line("00", f"BOOT {_IDENTITY}"))
-        pending = b""
+        instruments, pending = self._instruments, b""
+        self._write(_line("00", f"BOOT {_IDENTITY}"))
         while True:
-            *lines, pending = (
-                (pending + os.read(self._master, 4096)).replace(b"\r", b"\n").split(b"\n")
-            )
-            pending = pending[-_LONGEST_LINE:]
-            for line in lines:
-                self._pace(line)
-                if reply := self.answer(line):
-                    self._pace(reply)
-                    os.write(self._master, reply)
+            heard = select.select([self._master], [], [], _LOOK_UP_S)[0]
+            if instruments.board_outage:
+                self._restart()
+                pending = b""
+            elif heard:
+                *lines, pending = re.split(rb"[\r\n]", pending + os.read(self._master, 4096))
+                pending = pending[-_LONGEST_LINE:]
+                for line in lines:
+                    self._serve(line)
+
+    def _serve(self, line: bytes) -> None:
+        instruments = self._instruments
+        self._pace(line + b"\n")
+        fault = instruments.faults.strike(AT_LINE)
+        instruments.suffer(fault)
+        with instruments.lock:
+            reply = None if instruments.board_outage else self.answer(line)
+        if not reply:
+            return
+        late, self._late = self._late, b""
+        match fault:
+            case "lost-ack":
+                reply = b""
+            case "late-ack":
+                reply, self._late = b"", reply
+            case "garbled-ack":
+                reply = reply[:2] + bytes([reply[2] ^ 1]) + reply[3:]
+            case "half-line":
+                reply = reply[: len(reply) // 2]
+        self._pace(late + reply)
+        self._write(late + reply)
 
     def answer(self, line: bytes) -> bytes | None:
         """The reply to one line. Junk, and anything with a bad checksum, gets none."""
@@ -50,26 +82,61 @@ class SerialBoard:
         match words:
             case ["ID"]:
                 return f"OK {_IDENTITY}"
+            case ["HELD"]:
+                return "OK" if self._holding else "ERR unset"
             case ["SHIFT", width, *texts]:
-                try:
-                    bits, values = int(width), [int(text, 16) for text in texts]
-                except ValueError:
+                if not re.fullmatch(r"\d{1,4}", width) or (values := _numbers(texts)) is None:
                     return "ERR syntax"
-                fits = 0 < bits <= 16 and all(0 <= value < 2**bits for value in values)
-                if not fits or not 0 < len(values) <= _DATA_LINES:
+                bits = int(width)
+                if not (0 < bits <= 16 and 0 < len(values) <= _DATA_LINES) or max(values) >> bits:
                     return "ERR range"
-                with self._instruments.lock:
-                    network.clock_and_latch([[int(b) for b in f"{v:0{bits}b}"] for v in values])
-                return "OK"
-            case ["PINS", *texts]:
-                with self._instruments.lock:
-                    network.set_pins([int(text, 16) for text in texts])
-                return "OK"
-        return "ERR command"
+                network.clock_and_latch([[int(b) for b in f"{v:0{bits}b}"] for v in values])
+            case ["PINS", _, *_]:
+                if (values := _numbers(words[1:])) is None:
+                    return "ERR syntax"
+                if len(values) > _MOST_STEPS or max(values) >> _PARALLEL_LINES:
+                    return "ERR range"
+                network.set_pins(values)
+            case _:
+                return "ERR command"
+        self._holding = True
+        return "OK"
+
+    def _restart(self) -> None:
+        """It is deaf while it boots, and comes back with no state."""
+        replug = self._instruments.board_outage == "board-replug"
+        if replug:
+            self.port.unlink()
+            os.close(self._master)
+            os.close(self._far_end)
+        time.sleep(_BOOT_S)
+        if replug:
+            self._plug_in()
+        with suppress(BlockingIOError):
+            os.read(self._master, 4096)
+        self._holding, self._late, self._instruments.board_outage = False, b"", None
+        self._write(_line("00", f"BOOT {_IDENTITY}"))
+
+    def _plug_in(self) -> None:
+        # The far end stays open here too, so that the terminal outlives each host.
+        self._master, self._far_end = os.openpty()
+        tty.setraw(self._far_end)
+        os.set_blocking(self._master, False)
+        self.port.symlink_to(os.ttyname(self._far_end))
+
+    def _write(self, data: bytes) -> None:
+        with suppress(BlockingIOError):  # Nobody is reading.
+            os.write(self._master, data)
 
     def _pace(self, line: bytes) -> None:
         if self._instruments.hardware.paced:
-            time.sleep(len(line) * _BITS_PER_BYTE / self._baud)
+            time.sleep(len(line) * _BITS_PER_BYTE / self._instruments.layout.baud)
+
+
+def _numbers(texts: list[str]) -> list[int] | None:
+    if not all(re.fullmatch(r"[0-9A-F]{1,4}", text) for text in texts):
+        return None
+    return [int(text, 16) for text in texts]
 
 
 def _line(sequence: str, body: str) -> bytes:

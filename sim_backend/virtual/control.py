@@ -5,8 +5,10 @@ from contextlib import suppress
 from socketserver import StreamRequestHandler
 from typing import Any
 
+from hil.errors import HilError
 from hil.interface.scene import ArrayScene
 
+from .faults import FaultSettings
 from .instruments import Instruments
 
 # Room for the largest file of measured responses.
@@ -26,12 +28,13 @@ class ControlConnection(StreamRequestHandler):
                 try:
                     with self._instruments.lock:
                         reply = self._perform(json.loads(line))
-                except (ValueError, OverflowError, RecursionError) as error:
+                except (ValueError, HilError, OverflowError, RecursionError) as error:
                     reply = {"error": str(error)[:500]}
                 self.wfile.write(json.dumps(reply).encode() + b"\n")
 
     def _perform(self, request: object) -> dict[str, Any]:
         channel, radio = self._instruments.channel, self._instruments.radio
+        faults = self._instruments.faults
         match request:
             case {
                 "command": "scene",
@@ -50,7 +53,13 @@ class ControlConnection(StreamRequestHandler):
                     radio.scene_changed()
                 radio.reseed(channel.seed, frame, receiver, 1)
             case {"command": "status"}:
-                return radio.status() | self._instruments.network.status()
+                touched = sorted(self._instruments.touched.copy())
+                history = {"faults": dict(faults.injected), "attributes_touched": touched}
+                return radio.status() | self._instruments.network.status() | history
+            case {"command": "fault", "kind": str(kind), "after": int(after)}:
+                faults.once(kind, after)
+            case {"command": "faults", "plan": dict(keys)}:
+                faults.plan(FaultSettings.model_validate(keys))
             case _:
-                raise ValueError("the commands are scene, frame and status")
+                raise ValueError("the commands are scene, frame, status, fault and faults")
         return {}

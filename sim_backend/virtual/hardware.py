@@ -9,6 +9,7 @@ from hil.files.settings import Settings
 from hil.files.values import BracketsOptional, Count, Decibels, Flag, Hertz, Number, Seconds
 
 from .element_settings import ElementSettings
+from .faults import FaultSettings
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,10 @@ class Hardware(Settings):
         default=(10, -35), description="TX1 and TX2 from broadside, when no scene moves them."
     )
     noise_figure_db: Decibels = Field(default=5, ge=0, le=100, description="Of the receiver.")
+    unplugged: Annotated[list[Annotated[Count, Field(ge=1, le=2)]], BracketsOptional] = Field(
+        default=[], description="Transmitters, 1 or 2, whose cable is off."
+    )
+    faults: FaultSettings = FaultSettings()
     elements: ElementSettings = ElementSettings()
     fractional_delay: Number = Field(
         default=0.5, ge=0, lt=1, description="TX-to-RX delay in samples; 0.5 is the worst case."

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from socketserver import StreamRequestHandler
 from typing import Any
 
-from .attributes import ADC, DAC, RATE, Key
+from .attributes import ADC, DAC, NAMES, RATE, Key
+from .faults import AT_CAPTURE, AT_COMMAND
 from .instruments import Instruments
 from .radio import DEFAULT_KERNEL_BUFFERS
 
@@ -16,6 +17,8 @@ MAX_BUFFER_SAMPLES = 2**22
 _MOST_KERNEL_BUFFERS = 64
 _USB_BYTES_PER_S = 20e6
 _USB_ROUND_TRIP_S = 0.0005
+_MOST_TOUCHED = 1000
+_LATE_BY = 1.3
 
 
 @dataclass
@@ -38,23 +41,41 @@ class IiodConnection(StreamRequestHandler):
         self._instruments = instruments
         self._radio = instruments.radio
         self._buffer: _Buffer | None = None
-        self._set_buffer_count = False
+        self._fault: str | None = None
         super().__init__(*request)
 
     def handle(self) -> None:
+        instruments = self._instruments
+        with instruments.lock:
+            if time.monotonic() < instruments.iiod_down_until:
+                return
+            instruments.iiod_connections.add(self.connection)
         try:
             while (line := self.rfile.readline(MAX_LINE_BYTES)).endswith(b"\n"):
                 words = line.decode("ascii", errors="replace").split()
                 if words == ["EXIT"]:
                     break
                 if words:
-                    self.wfile.write(self._answer(words))
+                    self._serve(words)
         except (ConnectionError, EOFError):
             pass
         finally:
             self._close()
-            if self._set_buffer_count:
-                self._radio.kernel_buffers = DEFAULT_KERNEL_BUFFERS
+            with instruments.lock:
+                instruments.iiod_connections.discard(self.connection)
+                if self._radio.buffers_set_by is self:
+                    self._radio.kernel_buffers = DEFAULT_KERNEL_BUFFERS
+
+    def _serve(self, words: list[str]) -> None:
+        instruments = self._instruments
+        self._fault = instruments.faults.strike(AT_CAPTURE if words[0] == "READBUF" else AT_COMMAND)
+        instruments.suffer(self._fault)
+        if self._fault in ("dropped-connection", "iiod-restart", "radio-replug"):
+            raise EOFError
+        reply = self._answer(words)
+        if self._fault == "late-reply":
+            time.sleep(_LATE_BY * instruments.client_timeout_s)
+        self.wfile.write(reply)
 
     def _answer(self, words: list[str]) -> bytes:
         started, air_s = time.monotonic(), 0.0
@@ -83,26 +104,29 @@ class IiodConnection(StreamRequestHandler):
                 return _sized(radio.attributes.xml().encode())
             case ["VERSION"]:
                 return b"0.25.virtual\n"
-            case ["TIMEOUT", _]:
-                pass
+            case ["TIMEOUT", half_ms]:  # libiio tells the server half of what it waits itself.
+                self._instruments.client_timeout_s = min(max(int(half_ms), 0), 300_000) / 500
             case ["SET", device, "BUFFERS_COUNT", count]:
                 count_wanted = _bounded(count, _MOST_KERNEL_BUFFERS)
                 if device == ADC:
-                    radio.kernel_buffers, self._set_buffer_count = count_wanted, True
+                    radio.kernel_buffers, radio.buffers_set_by = count_wanted, self
             case ["READ", *key]:
-                return _sized(radio.attributes.read(_key(key)).encode() + b"\0")
+                return _sized(radio.attributes.read(self._touch(key)).encode() + b"\0")
             case ["WRITE", *key, size]:
                 data = self._receive(_bounded(size, MAX_ATTRIBUTE_BYTES))
                 with lock:
-                    radio.write(_key(key), data.rstrip(b"\0\n").decode("ascii"))
+                    radio.write(self._touch(key), data.rstrip(b"\0\n").decode("ascii"))
                 return b"%d\n" % len(data)
             case ["OPEN", device, samples, mask, *mode] if mode in ([], ["CYCLIC"]):
                 count_wanted = _bounded(samples, MAX_BUFFER_SAMPLES)
                 self._open(_Buffer(device, count_wanted, int(mask, 16), bool(mode)))
             case ["READBUF", device, size]:
-                buffer = self._opened(device, ADC, size)
+                buffer, burst = self._opened(device, ADC, size), self._fault == "clipped-capture"
                 with lock:
-                    data = radio.next_capture(buffer.samples, buffer.mask)
+                    data = radio.next_capture(buffer.samples, buffer.mask, burst)
+                if self._fault == "short-capture":  # A length of 0 ends it early.
+                    part = data[: buffer.size_bytes // buffer.samples * (buffer.samples // 2)]
+                    return b"%d\n%08x\n%s0\n" % (len(part), buffer.mask, part)
                 return b"%d\n%08x\n%s" % (len(data), buffer.mask, data)
             case ["WRITEBUF", device, size]:
                 buffer = self._opened(device, DAC, size)
@@ -116,6 +140,12 @@ class IiodConnection(StreamRequestHandler):
             case _:
                 raise ValueError(words)
         return b"0\n"
+
+    def _touch(self, words: list[str]) -> Key:
+        key, touched = _key(words), self._instruments.touched
+        if len(touched) < _MOST_TOUCHED:
+            touched.add((NAMES.get(key[0], key[0]), *key[1:]))
+        return key
 
     def _receive(self, size: int) -> bytes:
         data = self.rfile.read(size)

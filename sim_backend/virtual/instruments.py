@@ -1,11 +1,18 @@
 """The instruments of one virtual bench, joined together."""
 
+import socket
 import threading
+import time
+from contextlib import suppress
 
+from .attributes import Key
 from .channel import Channel
+from .faults import Faults
 from .hardware import Hardware, Layout
 from .network import Network
 from .radio import Radio
+
+_IIOD_RESTART_S = 0.15
 
 
 class Instruments:
@@ -15,6 +22,30 @@ class Instruments:
         self.channel = Channel(layout, hardware)
         self.network = Network(layout, hardware)
         self.radio = Radio(hardware, self.channel, self.network)
+        self.faults = Faults(hardware.faults)
         self.open_buffers: set[str] = set()
+        self.iiod_connections: set[socket.socket] = set()
+        self.iiod_down_until = 0.0
+        #: Each attribute that a client has asked for, whether or not the radio has it.
+        self.touched: set[Key] = set()
+        #: How long the latest client said that it waits for a reply.
+        self.client_timeout_s = 5.0
+        #: The fault from which the board has yet to come back.
+        self.board_outage: str | None = None
         #: Each wire has a thread of its own. It holds this while it touches an instrument.
         self.lock = threading.Lock()
+
+    def suffer(self, fault: str | None) -> None:
+        """Do what a fault does to whole instruments. Each wire spoils its own replies."""
+        if fault in ("board-reset", "board-replug"):
+            with self.lock:
+                self.board_outage = self.board_outage or fault
+                self.network.forget()
+        elif fault in ("iiod-restart", "radio-replug"):
+            with self.lock:
+                self.iiod_down_until = time.monotonic() + _IIOD_RESTART_S
+                for connection in self.iiod_connections:
+                    with suppress(OSError):
+                        connection.shutdown(socket.SHUT_RDWR)
+                if fault == "radio-replug":
+                    self.radio.power_up()

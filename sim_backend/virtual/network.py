@@ -56,6 +56,11 @@ class Network:
             self.hot_switches += None not in (port, self.port) and port != self.port
             self.port = port
 
+    def forget(self) -> None:
+        """The board's pins float as it restarts, and the chips fall to their lowest codes."""
+        self.codes, self.attenuations = [0] * len(self.codes), [0] * len(self.codes)
+        self.port = 0
+
     def gains(self) -> Complex:
         """(L,): each input's gain to RX1, once settled."""
         elements, time_s = self._elements, time.monotonic() - self._started

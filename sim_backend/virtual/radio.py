@@ -1,6 +1,7 @@
 """The virtual Pluto, sample by sample: DAC → channel → shifters → ADC."""
 
 import errno
+import os
 import time
 from collections import deque
 from typing import Any
@@ -19,16 +20,15 @@ DEFAULT_KERNEL_BUFFERS = 4
 _TX_FULL_SCALE_DBM = 6.5
 _THERMAL_DBM_PER_HZ = -174.0
 # The input that fills the ADC at an RX gain of 0 dB.
-_RX_FULL_SCALE_DBM = -10.0
+_RX_FULL_SCALE_DBM = 4.0
 _ADC_NOISE_STEPS = 0.7
 _AGC_LEVEL_STEPS = 400.0
 _TONE_SAMPLES = 64
+_BURST_SAMPLES = 512
 
 
 class Radio:
     def __init__(self, hardware: Hardware, channel: Channel, network: Network) -> None:
-        self.attributes = attr.Attributes(hardware.transmitters)
-        self.kernel_buffers = DEFAULT_KERNEL_BUFFERS
         self._hardware = hardware
         self._channel = channel
         self._network = network
@@ -36,10 +36,17 @@ class Radio:
         self._tunings = np.random.default_rng(1)
         self._carrier_phase = 0.0
         self._started = time.monotonic()
-        self._cyclic: Complex | None = None
-        self._at_inputs: Array | None = None
         self._queued: deque[Array] = deque()
         self._highest_tx_gain_db: float | None = None
+        self._serial = f"virtual-{os.getpid()}"
+        self.power_up()
+
+    def power_up(self) -> None:
+        self.attributes = attr.Attributes(self._hardware.transmitters, self._serial)
+        self.kernel_buffers = DEFAULT_KERNEL_BUFFERS
+        self.buffers_set_by: object = None
+        self._cyclic: Complex | None = None
+        self._at_inputs: Array | None = None
 
     def write(self, key: attr.Key, text: str) -> None:
         self.attributes.write(key, text)
@@ -79,9 +86,13 @@ class Radio:
         """The kernel fills its spare buffers at once, and they wait until they are read."""
         self._queued = deque(self._capture(samples) for _ in range(self.kernel_buffers - 1))
 
-    def next_capture(self, samples: int, mask: int) -> bytes:
+    def next_capture(self, samples: int, mask: int, burst: bool = False) -> bytes:
+        """With `burst`, another user of the band drives part of it into the rails."""
         self._queued.append(self._capture(samples))
         captured = self._queued.popleft()
+        if burst:
+            hit = captured[int(self._random.integers(samples)) :][:_BURST_SAMPLES]
+            hit[:] = self._random.choice([-2048, 2047], hit.shape)
         if mask == 0b11:
             return captured.tobytes()
         channels = np.hstack([captured, np.zeros_like(captured)])  # RX2 is not connected.
@@ -120,6 +131,7 @@ class Radio:
             levels_dbm = _TX_FULL_SCALE_DBM + np.array(self._tx_gains_db())
             amplitude = 10 ** ((levels_dbm - self._hardware.path_loss_db) / 20)
             amplitude *= 1 - self.attributes.number(attr.TX_POWERDOWN)
+            amplitude *= [tx + 1 not in self._hardware.unplugged for tx in range(len(sent))]
             delay = np.exp(
                 -2j * np.pi * np.fft.fftfreq(sent.shape[1]) * self._hardware.fractional_delay
             )

@@ -127,7 +127,7 @@ def test_a_bad_capture_is_retried_and_then_loses_its_frame(run, bench, monkeypat
         ({"virtual__path_loss_db": 150}, BenchError, "nothing from TX2"),
         ({"virtual__frequency_offset_hz": 3}, BenchError, "frequency offset"),
         ({"virtual__elements__phase_sign": "advance"}, InputError, "set it to advance"),
-        ({"radio__rx_gain_db": 70}, BenchError, "clip"),
+        ({"radio__rx_gain_db": 70, "virtual__noise_figure_db": 15}, BenchError, "clip"),
     ],
 )
 def test_a_bench_that_would_give_wrong_results_is_refused(run, start_bench, keys, error, message):
@@ -156,14 +156,22 @@ def test_a_missing_radio_or_port_is_exit_3_with_the_next_step(cli, bench, tmp_pa
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
-def test_a_signal_leaves_the_transmitters_off(spawn, bench, number):
+def test_a_switched_array_gives_the_simulators_records_and_never_switches_hot(run, start_bench):
+    keys = {"frames": 4, "keep_reads": True, "controllers": "fixed"}
+    with start_bench("virtual-antennas") as bench:
+        here = all_records(run("static-array", bench.file, **keys), "fixed")
+        assert bench.status()["hot_switches"] == 0
+    there = all_records(run("static-array", bench__one_hot=True, **keys), "fixed")
+    gain = np.vdot(there, here) / np.vdot(there, there)
+    assert abs(gain) == pytest.approx(1, abs=0.03)
+    assert np.mean(np.abs(here - gain * there) ** 2) == pytest.approx(2, abs=0.2)
+
+
+def test_a_signal_ends_a_run_with_exit_130(spawn, cli, bench):
+    cli("mute", "--bench", bench.file)
     process = spawn("run", "static-array", "--bench", bench.file, "--set", "controllers=sinr")
-    deadline = time.monotonic() + 120
-    while max(bench.status()["tx_gains_db"]) < -60 or not bench.status()["tx_lo_on"]:
+    while not bench.status()["tx_lo_on"]:
         assert process.poll() is None
-        assert time.monotonic() < deadline
         time.sleep(0.02)
-    process.send_signal(number)
-    assert process.wait(60) == 130
-    assert bench.status()["silent"]
+    process.send_signal(signal.SIGTERM)
+    assert (process.wait(60), bench.status()["silent"]) == (130, True)

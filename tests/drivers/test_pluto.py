@@ -1,15 +1,22 @@
 """The Pluto driver, through pyadi-iio and libiio, against the virtual radio."""
 
+from contextlib import contextmanager
+from importlib.resources import files
+from xml.etree import ElementTree
+
 import numpy as np
 import pytest
 
 from hil import BenchError, InputError
-from hil.drivers.pluto import Pluto
+from hil.drivers.pluto import open_radio
 from hil.drivers.settings import RadioSettings
 
 
+@contextmanager
 def radio_on(bench, **changes):
-    return Pluto(RadioSettings(**bench.settings["radio"] | changes))
+    with open_radio(RadioSettings(**bench.settings["radio"] | changes)) as radio:
+        radio.tune()
+        yield radio
 
 
 def test_it_transmits_while_open_and_is_silent_after_an_exception(bench):
@@ -71,3 +78,25 @@ def test_after_an_error_the_context_is_dropped_and_a_new_one_silences_the_radio(
 def test_an_address_that_would_start_a_search_is_refused(uri):
     with pytest.raises(ValueError, match="full address"):
         RadioSettings(uri=uri, lo_hz=2e9, tx_gain_limit_db=-10, pad_db=30)
+
+
+@pytest.mark.parametrize(("transmitters", "dump"), [(1, "pluto.xml"), (2, "fmcomms2-3.xml")])
+def test_every_attribute_that_the_driver_touches_exists_on_a_real_radio(
+    start_bench, transmitters, dump
+):
+    with start_bench(virtual__transmitters=transmitters) as bench:
+        with radio_on(bench) as radio:
+            radio.set_rx_gain(30)
+            radio.transmit(np.zeros((transmitters, 64), complex))
+            radio.capture(64)
+        touched = {tuple(key) for key in bench.status()["attributes_touched"]}
+    real = set()
+    dumped = ElementTree.parse(files("pytest_libiio") / "resources" / "devices" / dump)
+    for device in dumped.iter("device"):
+        for parent in (device, *device.iter("channel")):
+            place = (parent.get("type").upper(), parent.get("id")) if parent != device else ("", "")
+            real |= {
+                (device.get("name"), *place, a.get("name")) for a in parent.findall("attribute")
+            }
+    assert len(touched) > 15
+    assert touched <= real

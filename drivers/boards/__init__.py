@@ -1,0 +1,1 @@
+"""Serial controllers: how bytes reach pins. Which bits mean which state is up to the chips."""

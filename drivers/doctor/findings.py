@@ -1,0 +1,31 @@
+"""What one check found."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+
+@dataclass(frozen=True)
+class Result:
+    #: The measured value, in words.
+    found: str
+    #: The same as numbers, with units in their names.
+    figures: dict[str, Any] = field(default_factory=dict)
+    #: The next step. A check that has one has failed.
+    remedy: str | None = None
+
+
+@dataclass(frozen=True)
+class Finding:
+    check: str
+    verdict: Literal["ok", "failed", "skipped"]
+    result: Result
+
+    def as_json(self) -> dict[str, Any]:
+        result = self.result
+        told = {"found": result.found, "remedy": result.remedy, "figures": result.figures}
+        return {"check": self.check, "verdict": self.verdict} | told
+
+    def __str__(self) -> str:
+        verdict = "FAILED" if self.verdict == "failed" else self.verdict
+        remedy = f"; {self.result.remedy}" if self.result.remedy else ""
+        return f"{verdict:8}{self.check:18}{self.result.found}{remedy}"

@@ -1,0 +1,1 @@
+"""The Arduino sketch that `hil init` writes out."""
