@@ -27,6 +27,7 @@ class Capture:
     samples: int
     #: When it was taken.
     monotonic_s: float
+    raw: Complex
 
 
 class LockStep:
@@ -61,7 +62,7 @@ class LockStep:
 
     def observe(self, state: Array, start: int, slots: int) -> Reading:
         faults, self.pending_faults = self.pending_faults, Fault.NONE
-        stop, parts, retries, overhead = start + slots, [], 0, 0
+        stop, parts, kept, retries, overhead = start + slots, [], [], 0, 0
         while start < stop:
             due = stop
             if self._slot_s:
@@ -73,9 +74,11 @@ class LockStep:
             if capture.spectrum is None:
                 return Reading(None, faults, retries, overhead)
             parts.append(self.records(capture)[start : min(due, stop)])
+            if self.radio.settings.keep_captures:
+                kept.append(capture.raw.view(np.float64).astype(np.int16).reshape(-1, 2))
             start = due
-        records = np.concatenate(parts)[None]
-        return Reading(records, faults, retries, overhead - slots * SAMPLES_PER_SLOT)
+        records, raw = np.concatenate(parts)[None], np.vstack(kept) if kept else None
+        return Reading(records, faults, retries, overhead - slots * SAMPLES_PER_SLOT, raw)
 
     def _wait_for(self, slot: int, slot_s: float) -> int:
         """Wait until a slot is due, and return the first one that is not due yet."""
@@ -114,7 +117,9 @@ class LockStep:
                 faults |= fault or Fault.UNLOCATED
         board_faults, resends = self.selector.take_faults()
         good = None if lag is None else spectrum
-        return Capture(good, lag or 0, faults | board_faults, resends + tries - 1, samples, taken_s)
+        return Capture(
+            good, lag or 0, faults | board_faults, resends + tries - 1, samples, taken_s, raw
+        )
 
     def raw(self) -> Complex:
         return self.radio.capture(self.waveform.samples)

@@ -52,6 +52,9 @@ class RadioSettings(Settings):
     retries: Count = Field(
         default=2, ge=0, le=16, description="Further tries after a bad capture, before it is lost."
     )
+    keep_captures: Flag = Field(
+        default=False, description="Store the raw samples of each read, 35 kB or more."
+    )
     max_offset_hz: Hertz = Field(
         default=0.5, gt=0, description="Most TX-to-RX frequency offset that a run starts with."
     )

@@ -14,7 +14,7 @@ from .terminal import plain
 def init(
     folder: Annotated[Path, typer.Argument(metavar="[FOLDER]", help="Where to write.")] = Path(),
 ) -> None:
-    """Write the shipped experiments, bench templates and board firmware. Existing files are kept.
+    """Write the shipped experiments, sweeps, benches and firmware. Existing files are kept.
 
     Example: hil init my-lab
     """
@@ -22,6 +22,7 @@ def init(
 
     shelves = {
         "experiments": shipped("experiments"),
+        "sweeps": shipped("sweeps"),
         "benches": shipped("benches") | shipped("templates"),
     }
     for shelf, sources in shelves.items():

@@ -58,6 +58,8 @@ class Reading:
     faults: Fault = Fault.NONE
     retries: int = 0
     overhead_samples: int = 0
+    #: (N, 2): the I and Q of the captures that gave the records, on a bench that keeps them.
+    capture: Array | None = None
 
 
 class FrontEnd(Protocol):

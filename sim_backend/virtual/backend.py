@@ -105,7 +105,7 @@ def _without_addresses(bench: dict[str, Any]) -> dict[str, Any]:
     bench = dict(bench)
     for (section, key), unassigned in _UNASSIGNED.items():
         name = next((name for name in bench if name.lower() == section), section)
-        if section != "radio" and name not in bench:
+        if section != "radio" and bench.get(name) is None:
             continue
         keys = bench.get(name) or {}
         if isinstance(keys, dict):

@@ -129,3 +129,12 @@ def test_each_slot_waits_for_its_time_and_a_late_one_is_flagged(bench):
         assert sounding.read(14, 1).faults == Fault.LATE
         sounding.send()
         assert not sounding.read(0, 1).faults
+
+
+def test_a_kept_capture_is_the_one_that_gave_the_records(bench):
+    with sounding_on(bench, **{"radio.keep_captures": True}) as sounding:
+        reading, link = sounding.read(), sounding.front_end.link
+    spectrum = link.waveform.spectrum(reading.capture @ np.array([1, 1j]))
+    slots = link.waveform.demodulate(spectrum, link.waveform.locate(spectrum))
+    assert reading.capture.dtype == np.int16
+    np.testing.assert_allclose(reading.records[0], slots[:SLOTS] / link.noise_amplitude)

@@ -85,3 +85,12 @@ def test_a_switch_has_only_its_own_ports():
     ):
         with pytest.raises(InputError, match=message):
             template("pluto-ports", **keys)
+
+
+def test_stored_settings_read_back_as_they_were():
+    text = {"controller": "text", "port": "COM4", "text": {"command": "set {channel} {db}"}}
+    own = {"attenuators": text | {"chip": {"step_db": 0.25, "max_db": 95}}}
+    benches = [template("pluto-array", **own), *map(template, shipped("templates"))]
+    for bench in (*benches, *map(load_bench, shipped("benches"))):
+        stored = bench.settings.model_dump(mode="json")
+        assert bench.settings_model().model_validate(stored) == bench.settings
