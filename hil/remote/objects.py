@@ -72,7 +72,7 @@ def _sample(weights: Weights) -> Complex:
     return weights.realise((2 + np.sin(count)) * np.exp(1j * count**2))
 
 
-def _subclasses(base: type[States]) -> Iterator[type[States]]:
+def _subclasses(base: type[object]) -> Iterator[type[object]]:
     for subclass in base.__subclasses__():
         yield subclass
         yield from _subclasses(subclass)

@@ -84,6 +84,6 @@ def _bind(socket: zmq.Socket[bytes], address: Address) -> Address:
         return address.bind(socket)
     except zmq.ZMQError as error:
         raise BenchError(
-            f"cannot listen on {address}: {zmq.strerror(error.errno or 0)}; give --listen an address of "
-            "this machine, and a port that is free along with the next"
+            f"cannot listen on {address}: {zmq.strerror(error.errno or 0)}; give --listen an "
+            "address of this machine, and a port that is free along with the next"
         ) from None
