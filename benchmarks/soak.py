@@ -35,11 +35,11 @@ BENCH = {
     "reconnect_s": 10,
 }
 # Mean commands between faults. At the last, most runs have to give up.
-SPACINGS = (600, 600, 600, 100)
+SPACINGS = (400, 400, 400, 100)
 HANG_S = 300
 FALSE_ALARM = 1e-9
 # The levels are trimmed in steps of 0.25 dB, and a wrong phase or level is far larger.
-GAIN_WITHIN = 0.1
+GAIN_WITHIN = 0.2
 
 
 def wrong_reads(path: Path, keys: dict[str, Any]) -> tuple[int, int]:
@@ -66,7 +66,7 @@ def wrong_reads(path: Path, keys: dict[str, Any]) -> tuple[int, int]:
             # The noise floor is measured, so its scale gets a tenth to spare.
             bad = 2 * misfit > 1.1 * chi2.isf(FALSE_ALARM, 2 * trace.slots[:kept])
             whole = kept == len(ends)
-            if whole and max(abs(abs(gains) - 1).max(), abs(gains[0] - gains[1])) > 2 * GAIN_WITHIN:
+            if whole and max(abs(abs(gains) - 1).max(), abs(gains[0] - gains[1])) > GAIN_WITHIN:
                 bad[:] = True
             reads, wrong = reads + kept, wrong + int(bad.sum())
     return reads, wrong
@@ -77,6 +77,8 @@ class Soak:
         self.folder, self.seed, self.tally = folder, seed, Counter[str]()
         self.bench = folder / "bench.yaml"
         self.bench.write_text(yaml.safe_dump(settings))
+        #: Kills fall within this time. It follows how long a run takes here.
+        self.window_s = 1.0
         self.control = Emulator(settings["emulator"])
 
     def close(self) -> None:
@@ -124,14 +126,17 @@ class Soak:
             while not path.exists() and process.poll() is None:
                 time.sleep(0.002)
             with suppress(subprocess.TimeoutExpired):
-                process.wait(np.random.default_rng(keys["seed"]).uniform(0, 1 + frames / 15))
+                process.wait(np.random.default_rng(keys["seed"]).uniform(0, self.window_s))
             process.kill()
         if process.returncode == 0:
+            self.window_s *= 0.7
             return False
         self.tally.update({"kills": process.returncode == -signal.SIGKILL})
         self.tally["kills that left a transmitter on"] += not self.silent()
         with suppress(hil.HilError):
-            hil.show(path)
+            so_far = hil.show(path)["controllers"].get("sinr", {}).get("frames", 0)
+            self.tally["kills after the first frame"] += so_far > 0
+            self.window_s *= 1.2 if so_far < frames / 2 else 1
             summary = hil.run("static-array", self.bench, settings=keys, out=path, resume=True)
             whole = summary["controllers"]["sinr"]["frames"] == frames
             self.tally["resumed"] += whole and summary["status"] == "complete"

@@ -34,6 +34,7 @@ class RadioLock:
             raise BenchError(f"cannot lock {self._path} ({error.strerror}); remove it") from None
         with suppress(OSError):  # The file may be another user's, from a run that was killed.
             os.write(self._file, f"{os.getpid():<16}".encode())
+            self._path.chmod(0o644)
 
     def release(self) -> None:
         with suppress(OSError):

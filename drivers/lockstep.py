@@ -104,9 +104,10 @@ class LockStep:
             if not in_place:
                 self.selector.apply(state)
                 samples += sum(len(self.raw()) for _ in range(self.discard_captures))
+            self.selector.ask(finish=False)
             raw = self.raw()
             taken_s = time.monotonic()
-            self.selector.ask()
+            self.selector.ask(finish=True)
             samples, tries = samples + len(raw), tries + 1
             if not (fault := self.inspect(raw)):
                 spectrum = self.waveform.spectrum(raw)

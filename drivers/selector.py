@@ -57,9 +57,9 @@ class Selector:
             board.send(order)
         time.sleep(self.settle_s)
 
-    def ask(self) -> None:
+    def ask(self, finish: bool) -> None:
         for board in self.boards:
-            board.ask()
+            board.ask(finish)
 
     def holds(self) -> bool:
         """Whether no board has lost the state since `apply`."""

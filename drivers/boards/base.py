@@ -75,10 +75,13 @@ class Board(ABC):
             self._restarted = True
         raise self._silent("take its state")
 
-    def ask(self) -> None:
-        """Put the question that `holds` waits for, where the host can work in between."""
+    def ask(self, finish: bool) -> None:
+        """Put the question that `holds` waits for in two steps, so that it costs little time.
+
+        All but its end can go out during a capture, and the answer comes while the host filters.
+        """
         with suppress(PortError):  # `holds` will meet it too.
-            self._ask()
+            self._ask(finish)
 
     def holds(self) -> bool:
         """Whether the last state has been in place ever since it was sent."""
@@ -101,7 +104,7 @@ class Board(ABC):
     @abstractmethod
     def _holds(self) -> bool | None: ...
 
-    def _ask(self) -> None:
+    def _ask(self, finish: bool) -> None:
         return
 
     def _deadline(self) -> float:

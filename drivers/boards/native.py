@@ -59,9 +59,12 @@ class NativeBoard(Board):
             raise self._refused(body, str(reply))
         return True if reply else None
 
-    def _ask(self) -> None:
-        self._request("HELD")
-        self._asked = True
+    def _ask(self, finish: bool) -> None:
+        if finish:
+            self.line.write(b"\n")
+        else:
+            self._request("HELD", end=b"")
+        self._asked = finish
 
     def _holds(self) -> bool | None:
         if not self._asked:
@@ -70,10 +73,10 @@ class NativeBoard(Board):
         reply = self._reply()
         return None if reply is None else reply == "OK"
 
-    def _request(self, body: str) -> None:
+    def _request(self, body: str, end: bytes = b"\n") -> None:
         self._asked = False
         self._sequence = self._sequence % 255 + 1  # 00 belongs to the boot banner.
-        self.line.write(frame(self._sequence, body))
+        self.line.write(frame(self._sequence, body).rstrip() + end)
 
     def _reply(self) -> str | None:
         deadline = self._deadline()

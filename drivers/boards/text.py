@@ -11,6 +11,7 @@ from .template import Fields, fields_of, opens_with
 _LINE_ENDS = {"lf": "\n", "cr": "\r", "crlf": "\r\n", "none": ""}
 # Without a line end, only a pause tells a board where one command stops.
 _GAP_S = 0.05
+_BITS_PER_BYTE = 10
 
 
 class TextBoard(Board):
@@ -51,7 +52,10 @@ class TextBoard(Board):
     def _set(self, text: TextSettings, fields: Fields) -> bool:
         sent = [t.format_map(fields) for t in (text.release, text.command, text.query) if t]
         self._write(*sent)
-        if not text.reply:
+        if not text.reply:  # Settling starts once the last byte has crossed the line.
+            time.sleep(
+                sum(len(line) + 2 for line in sent) * _BITS_PER_BYTE / self.settings.line_baud
+            )
             return True
         for answer in self._replies(*sent):
             if text.refusal and opens_with(answer, text.refusal, fields):

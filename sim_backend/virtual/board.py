@@ -41,14 +41,15 @@ class SerialBoard:
                 self._restart()
                 pending = b""
             elif heard:
-                *lines, pending = re.split(rb"[\r\n]", pending + os.read(self._master, 4096))
+                data = os.read(self._master, 4096)
+                self._pace(data)
+                *lines, pending = re.split(rb"[\r\n]", pending + data)
                 pending = pending[-_LONGEST_LINE:]
                 for line in lines:
                     self._serve(line)
 
     def _serve(self, line: bytes) -> None:
         instruments = self._instruments
-        self._pace(line + b"\n")
         fault = instruments.faults.strike(AT_LINE)
         instruments.suffer(fault)
         with instruments.lock:

@@ -82,7 +82,7 @@ class TestFaults:
     def test_unless_the_board_is_asked_a_reset_gives_a_wrong_read(self, sounding, monkeypatch):
         before = sounding.read().records.mean()
         for name in ("ask", "holds"):
-            monkeypatch.setattr(Selector, name, lambda _: True)
+            monkeypatch.setattr(Selector, name, lambda *_, **__: True)
         sounding.inject("board-reset", after=1)
         assert abs(sounding.read().records.mean() - before) > 5
 

@@ -23,7 +23,7 @@ def test_a_few_faults_and_a_kill(soak, monkeypatch):
 
 def test_it_catches_a_driver_that_trusts_the_board(soak, run, monkeypatch):
     for name in ("ask", "holds"):
-        monkeypatch.setattr(Selector, name, lambda _: True)
+        monkeypatch.setattr(Selector, name, lambda *_, **__: True)
     keys = {"frames": 4, "controllers": "sinr"}
     faults = {"bench__virtual__faults": {"every": 60, "kinds": "board-reset"}}
     monkeypatch.setattr("hil.drivers.checks.check_coherence", lambda *_: {})

@@ -1,0 +1,102 @@
+"""One observation on the paced virtual bench, against a bare pyadi-iio and pyserial loop.
+
+Each has a bench of its own, and they take turns, so that other loads meet both alike. The
+figures are lower deciles: a busy machine adds its scheduler's delay to every wait for a reply.
+"""
+
+import time
+from binascii import crc_hqx
+from collections import Counter
+from contextlib import contextmanager
+
+import adi
+import numpy as np
+import serial
+from harness import Scorecard
+
+from hil.experiments.load import load_bench
+from hil.interface.backend import Stage
+from hil.interface.scene import ArrayScene
+
+SLOTS = 256
+OBSERVATIONS = 400
+SETTLE_S = 0.0003
+
+
+@contextmanager
+def bare_loop(samples, discards):
+    """Sets a state and takes a fresh capture. It finds no frame, and checks nothing."""
+    with load_bench("virtual-array", {"virtual.paced": True}).running() as bench:
+        port = serial.Serial(bench["shifters"]["port"], 115200, timeout=5)
+        sdr = adi.ad9361(bench["radio"]["uri"])
+        sdr.sample_rate, sdr.rx_enabled_channels, sdr.rx_buffer_size = 4_000_000, [0], samples
+        sdr.gain_control_mode_chan0, sdr.rx_lo, sdr.tx_lo = "manual", 2 * 10**9, 2 * 10**9
+        sdr.tx_cyclic_buffer = True
+        sdr.tx([np.full(samples, 1024 + 0j)] * 2)
+        sdr._rxadc.set_kernel_buffers_count(1)
+
+        def observe(turn):
+            body = b"01 SHIFT 13 %04X 0008 0004 000C" % (turn % 256 << 5)
+            port.write(b"@%s*%04X\n" % (body, crc_hqx(body, 0xFFFF)))
+            port.readline()
+            time.sleep(SETTLE_S)
+            for _ in range(discards + 1):
+                sdr.rx()
+
+        try:
+            yield observe
+        finally:
+            sdr.rx_destroy_buffer()
+            sdr.tx_destroy_buffer()
+            port.close()
+
+
+def timed(spent, label, work):
+    def run(*arguments, **keys):
+        started = time.perf_counter()
+        result = work(*arguments, **keys)
+        spent[label] += time.perf_counter() - started
+        return result
+
+    return run
+
+
+def compare(discards):
+    """The milliseconds of each observation: in all, for the bare loop, and in each part."""
+    keys = {"virtual.paced": True, "radio.discard_captures": discards}
+    backend, spent, rows = load_bench("virtual-array", keys), Counter(), []
+    with backend.open(Stage("array", ArrayScene(), 0, SLOTS)):
+        front_end = backend.send(range(1), 0, np.ones((1, 2, SLOTS))).front_end()
+        link, probes = front_end.link, backend.capabilities.weights.probes
+        for label, owner, names in (
+            ("setting the state, and settling", link.selector, ["apply"]),
+            ("captures", link, ["raw"]),
+            (
+                "finding and filtering the frame",
+                link.waveform,
+                ["spectrum", "locate", "demodulate"],
+            ),
+            ("waiting to hear that the state held", link.selector, ["ask", "holds"]),
+        ):
+            for name in names:
+                setattr(owner, name, timed(spent, label, getattr(owner, name)))
+        with bare_loop(link.waveform.samples, discards) as bare:
+            for turn in range(OBSERVATIONS):
+                spent.clear()
+                timed(spent, "ours", front_end.observe)(probes[None, turn % 4], 0, 8)
+                timed(spent, "bare loop", bare)(turn)
+                rows.append(dict(spent))
+    return {label: 1e3 * np.array([row[label] for row in rows]) for label in rows[0]}
+
+
+card = Scorecard()
+for discards, what in ((1, "one capture discarded, the default"), (0, "none discarded")):
+    every_ms = compare(discards)
+    times_ms = {label: float(np.quantile(times, 0.1)) for label, times in every_ms.items()}
+    card.heading(f"An observation at USB and baud rates, with {what}")
+    for label, time_ms in times_ms.items():
+        print(f"  {label:42}{time_ms:11.2f} ms")
+    medians = np.median(every_ms["ours"]) / np.median(every_ms["bare loop"])
+    print(f"  {'the ratio of the medians':42}{medians:14.2f}")
+    card.at_most("ours against the bare loop", times_ms["ours"] / times_ms["bare loop"], 1.25)
+card.finish()
