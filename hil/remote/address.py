@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import zmq
 
-_ADDRESS = re.compile(r"(?:tcp://)?(\*|\w[\w.-]*|\[[0-9a-f:.]+\]):(\d{1,5})/?", re.ASCII)
+_ADDRESS = re.compile(r"(?:tcp://)?(\*|[a-z0-9][\w.-]*|\[[0-9a-f:.]+\]):(\d{1,5})/?", re.ASCII)
 
 
 class Address(NamedTuple):
@@ -23,6 +23,8 @@ class Address(NamedTuple):
         # The last port would leave none for the feed.
         if not match or int(match[2]) >= 2**16 - 1:
             raise ValueError("it must be tcp://HOST:PORT, with a port up to 65534")
+        if match[1].startswith("["):
+            ipaddress.IPv6Address(match[1].strip("[]"))
         return cls("127.0.0.1" if match[1] == "localhost" else match[1], int(match[2]))
 
     def __str__(self) -> str:

@@ -16,6 +16,7 @@ from .keys import KeyPair
 from .service import Service
 from .wire import MAX_PART_BYTES
 
+_DOMAIN = "hil"
 _TICK_MS = 50
 # A client waits for each reply, so only its repeats can queue.
 _MOST_QUEUED = 16
@@ -65,12 +66,12 @@ def listening(service: Service, address: Address, curve: Curve | None) -> Iterat
         feed = stack.enter_context(feed_socket(context))
         if curve:
             authenticator = ThreadAuthenticator(context)
-            authenticator.configure_curve_callback(credentials_provider=curve)
+            authenticator.configure_curve_callback(_DOMAIN, curve)
             authenticator.start()
             stack.callback(authenticator.stop)
             for socket in (requests, feed):
                 # With no authenticator, ZeroMQ would otherwise let in any key.
-                socket.zap_domain, socket.zap_enforce_domain = b"hil", True
+                socket.zap_domain, socket.zap_enforce_domain = _DOMAIN.encode(), True
                 socket.curve_secretkey, socket.curve_server = curve.own.secret, True
         bound = _bind(requests, address)
         service.feed_port = _bind(feed, address._replace(port=address.port and bound.port + 1)).port
