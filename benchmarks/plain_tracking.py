@@ -4,6 +4,8 @@ It shares no code with hil, so it is both the speed peer and an independent chec
 It keeps no ledger and writes no file.
 """
 
+import sys
+
 import numpy as np
 
 SLOTS, INPUTS, NOISE = 1024, 4, 1.21
@@ -75,11 +77,11 @@ def estimates(response, noise, user):
     return np.concatenate(predicted, axis=1), np.stack(held, axis=1)[:, :, None], initial
 
 
-def decode(y, a, b):
+def decode(y, a, b, noise=NOISE):
     a, b = np.broadcast_to(a, y.shape), np.broadcast_to(b, y.shape)
     own, other = (a.conj() * y).real @ CODE.T, (b.conj() * y).real @ CODE.T
     cross = ((a.conj() * b).real @ PAIR_PRODUCTS.T).reshape(*y.shape[:2], 16, 16)
-    score = (own[..., None] + other[..., None, :] - cross) * (2 / NOISE)
+    score = (own[..., None] + other[..., None, :] - cross) * (2 / noise)
     score -= score.max(axis=(-1, -2), keepdims=True)
     # Without the floor, underflow makes exp several times slower.
     return np.exp(np.maximum(score, -50)).sum(axis=-1).argmax(axis=-1)
@@ -131,3 +133,7 @@ def run(frames, seed=0, batch=32):
         name: (errors[k] / frames, float(10 * np.log10(np.median(np.concatenate(sinrs[k])))))
         for k, name in enumerate(NAMES)
     }
+
+
+if __name__ == "__main__":
+    print(run(int(sys.argv[1])))

@@ -15,6 +15,7 @@ _FREE_BENCH_KEYS = {
     "faults",
     "key",
     "port",
+    "reconnect_s",
     "retries",
     "serial_number",
     "server_key",
