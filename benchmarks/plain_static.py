@@ -63,7 +63,9 @@ def receive(rng, own, other):
         if name == "matched-joint":
             decided = decode(y, seen_a, seen_b, 1)
         else:
-            decided = (((a if name == "known" else seen_a).conj() * y).real @ CODE.T).argmax(axis=-1)
+            decided = (((a if name == "known" else seen_a).conj() * y).real @ CODE.T).argmax(
+                axis=-1
+            )
         yield BITS.sum(axis=1)[decided ^ own].sum(axis=1), np.abs(a) ** 2 / (np.abs(b) ** 2 + 1)
 
 

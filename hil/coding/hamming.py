@@ -15,8 +15,13 @@ MESSAGES: Bits = frozen((np.arange(16)[:, None] & _PLACES > 0).astype(np.uint8))
 #: (16, 7): its symbols, with 0 sent as +1. The code is linear: row m times row n is row m ^ n.
 CODEWORDS: Real = frozen(1.0 - 2 * np.hstack([MESSAGES, MESSAGES @ _PARITY % 2]))
 
+_BY_SLOT = np.ascontiguousarray(CODEWORDS.T)
+# For each pattern of seven signs, the codeword that has exactly them, or -1.
+_BY_SIGNS = np.full(2**CODEWORD_SLOTS, -1)
+_BY_SIGNS[(CODEWORDS < 0) @ 2 ** np.arange(CODEWORD_SLOTS)] = np.arange(16)
 # A pair this many nepers below the best cannot change a sum of doubles.
 _NEGLIGIBLE = 40.0
+_LOG_16 = float(np.log(16))
 
 
 def encode(bits: Bits) -> Real:
@@ -54,10 +59,16 @@ def decode_joint(records: Complex, desired: Complex, interferer: Complex, noise:
 
 
 def _per_slot(records: Complex, *gains: Complex) -> list[Complex]:
-    if np.ndim(records) != 2 or records.shape[1] % CODEWORD_SLOTS:
-        raise ValueError(f"records have shape {np.shape(records)}; it must be (batch, 7·n)")
-    arrays = (np.asarray(array, dtype=np.complex128) for array in (records, *gains))
-    return [np.broadcast_to(array, records.shape) for array in arrays]
+    """Contiguous arrays. A gain that is the same in every slot stays one column."""
+    shape = np.shape(records)
+    if len(shape) != 2 or shape[1] % CODEWORD_SLOTS:
+        raise ValueError(f"records have shape {shape}; it must be (batch, 7·n)")
+    arrays = []
+    for array in (records, *gains):
+        wanted = (shape[0], 1) if np.shape(array)[-1:] in ((), (1,)) else shape
+        full = array if np.shape(array) == wanted else np.broadcast_to(array, wanted)
+        arrays.append(np.require(full, np.complex128, "CW"))
+    return arrays
 
 
 def _bits(numbers: Ints) -> Bits:
@@ -65,65 +76,80 @@ def _bits(numbers: Ints) -> Bits:
 
 
 @compiled
-def _correlate(left: Complex, right: Complex, start: int, scale: float, out: Real) -> None:
-    """out[m] = scale · Σ_q Re(left* · right)[start + q] · CODEWORDS[m, q]"""
-    out[:] = 0.0
-    for q in range(CODEWORD_SLOTS):
-        x, y = left[start + q], right[start + q]
-        product = scale * (x.real * y.real + x.imag * y.imag)
-        for m in range(16):
-            out[m] += product * CODEWORDS[m, q]
+def _product(left: Complex, right: Complex, row: int, slot: int) -> float:
+    """Re(left* · right) in one slot."""
+    x = left[row, slot if left.shape[1] > 1 else 0]
+    y = right[row, slot if right.shape[1] > 1 else 0]
+    return float(x.real * y.real + x.imag * y.imag)
 
 
 @compiled
-def _nearest(records: Complex, desired: Complex) -> Ints:
-    decided = np.empty((len(records), records.shape[1] // CODEWORD_SLOTS), dtype=np.int64)
+def _correlate(
+    left: Complex, right: Complex, row: int, start: int, scale: float, out: Real
+) -> None:
+    """out[m] = scale · Σ_q Re(left* · right)[start + q] · CODEWORDS[m, q]"""
+    for m in range(16):
+        out[m] = 0.0
+    for q in range(CODEWORD_SLOTS):
+        product = scale * _product(left, right, row, start + q)
+        for m in range(16):
+            out[m] += product * _BY_SLOT[q, m]
+
+
+@compiled
+def _nearest(y: Complex, a: Complex) -> Ints:
+    decided = np.empty((len(y), y.shape[1] // CODEWORD_SLOTS), dtype=np.int64)
     score = np.empty(16)
     for row in range(decided.shape[0]):
-        y, a = records[row], desired[row]
         for word in range(decided.shape[1]):
-            _correlate(a, y, word * CODEWORD_SLOTS, 1.0, score)
-            best = 0
-            for m in range(1, 16):
-                if score[m] > score[best]:
-                    best = m
+            start, signs = word * CODEWORD_SLOTS, 0
+            for q in range(CODEWORD_SLOTS):
+                signs |= (_product(a, y, row, start + q) < 0) << q
+            best = _BY_SIGNS[signs]  # No codeword is nearer than one that matches every sign.
+            if best < 0:
+                _correlate(a, y, row, start, 1.0, score)
+                best, top = 0, score[0]
+                for m in range(1, 16):
+                    best, top = (m if score[m] > top else best), max(top, score[m])
             decided[row, word] = best
     return decided
 
 
 @compiled
-def _most_likely(records: Complex, desired: Complex, interferer: Complex, scale: float) -> Ints:
-    decided = np.zeros((len(records), records.shape[1] // CODEWORD_SLOTS), dtype=np.int64)
+def _most_likely(y: Complex, a: Complex, b: Complex, scale: float) -> Ints:
+    """Up to a constant, the pair (c, d) has the log-likelihood own[c] + other[d] - cross[c ^ d]."""
+    decided = np.zeros((len(y), y.shape[1] // CODEWORD_SLOTS), dtype=np.int64)
     own, other, cross, peak = np.empty(16), np.empty(16), np.empty(16), np.empty(16)
     for row in range(decided.shape[0]):
-        y, a, b = records[row], desired[row], interferer[row]
         for word in range(decided.shape[1]):
-            # Up to a constant, the pair (c, d) has log-likelihood own[c] + other[d] - cross[c ^ d].
             start = word * CODEWORD_SLOTS
-            _correlate(a, y, start, scale, own)
-            _correlate(b, y, start, scale, other)
-            _correlate(a, b, start, scale, cross)
-            top = -np.inf
+            _correlate(a, y, row, start, scale, own)
+            _correlate(b, y, row, start, scale, other)
+            _correlate(a, b, row, start, scale, cross)
+            likeliest, most_other, least_cross = 0, other[0], cross[0]
+            for m in range(1, 16):
+                likeliest = m if own[m] > own[likeliest] else likeliest
+                most_other, least_cross = max(most_other, other[m]), min(least_cross, cross[m])
+            # A sum is at most 16 times its largest term, so few codewords c stay in contention.
+            top, contenders = -np.inf, 0
+            for turn in range(16):
+                c = turn ^ likeliest
+                peak[c] = -np.inf
+                if own[c] + most_other - least_cross >= top - _LOG_16:
+                    highest = -np.inf
+                    for d in range(16):
+                        highest = max(highest, other[d] - cross[c ^ d])
+                    peak[c] = own[c] + highest
+                    if peak[c] > top:
+                        top, decided[row, word] = peak[c], c
             for c in range(16):
-                highest = -np.inf
-                for d in range(16):
-                    highest = max(highest, other[d] - cross[c ^ d])
-                peak[c] = own[c] + highest
-                if peak[c] > top:
-                    top, decided[row, word] = peak[c], c
-            # Sixteen terms sum to at most 16 times their largest, so most words have one contender.
-            contenders = 0
-            for c in range(16):
-                contenders += peak[c] >= top - np.log(16.0)
-            if contenders == 1:
-                continue
+                contenders += peak[c] >= top - _LOG_16
             best = 0.0
-            for c in range(16):
-                total = 0.0
-                for d in range(16):
-                    below = own[c] + other[d] - cross[c ^ d] - top
-                    if below > -_NEGLIGIBLE:
-                        total += np.exp(below)
-                if total > best:
-                    best, decided[row, word] = total, c
+            for c in range(16 if contenders > 1 else 0):
+                if peak[c] >= top - _LOG_16:
+                    total = 0.0
+                    for d in range(16):
+                        total += np.exp(max(own[c] + other[d] - cross[c ^ d] - top, -_NEGLIGIBLE))
+                    if total > best:
+                        best, decided[row, word] = total, c
     return decided

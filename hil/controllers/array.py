@@ -101,7 +101,8 @@ class ArrayController(Controller[ArrayView]):
 
     def __init__(self, view: ArrayView) -> None:
         super().__init__(view)
-        self._pilots: Complex = np.zeros((view.schedule.slots, view.batch), dtype=np.complex128)
+        last = view.schedule.periods[-1].pilots.stop
+        self._pilots: Complex = np.zeros((last, view.batch), dtype=np.complex128)
 
     def train(self) -> Steps[tuple[Complex, Complex]]:
         """Read the initial pilots, and return the desired and interfering responses (B, L)."""
@@ -112,9 +113,10 @@ class ArrayController(Controller[ArrayView]):
 
     def read_pilots(self, pilots: range) -> Steps[Complex]:
         """Read a round of training with the schedule's probes, and return its records."""
+        probes, records = list(self.view.states.probes), []
         for probe, slots in self.view.schedule.probe_runs(pilots):
-            records = yield Observe(self.view.states.probes[probe], slots)
-            self._pilots[slots.start : slots.stop] = records.T
+            records.append((yield Observe(probes[probe], slots)))
+        self._pilots[pilots.start : pilots.stop] = _joined(records).T
         return self._pilots[pilots.start : pilots.stop].T
 
     def estimate(self, window: range, affine: bool) -> tuple[Estimate, Estimate]:
@@ -131,7 +133,7 @@ class ArrayController(Controller[ArrayView]):
         for period in self.view.schedule.periods:
             if period.data:
                 records.append((yield from self.read_period(weight[..., None, :], period)))
-        return np.hstack(records)
+        return _joined(records)
 
     def read_period(self, weights: Complex, period: Period) -> Steps[Complex]:
         """Read a period's codewords, which K weights (B, K, L) share equally.
@@ -147,7 +149,7 @@ class ArrayController(Controller[ArrayView]):
         for index in range(count):
             slots = range(edges[index], edges[index + 1])
             records.append((yield Observe(weights[..., index, :], slots)))
-        return np.hstack(records)[:, : len(period.data)]
+        return _joined(records)[:, : len(period.data)]
 
     def _decode(self, records: Complex, a: Complex, b: Complex, usual: str) -> Bits:
         if (self.view.receiver.decoder or usual) == "joint":
@@ -170,6 +172,10 @@ class ArrayController(Controller[ArrayView]):
             )
 
 
+def _joined(records: list[Complex]) -> Complex:
+    return records[0] if len(records) == 1 else np.concatenate(records, axis=1)
+
+
 @lru_cache(maxsize=512)
 def _fit(
     schedule: PilotSchedule, probes: tuple[bytes, int], user: int, window: range, affine: bool
@@ -188,7 +194,7 @@ def midpoints(data: range) -> Ints:
 def one_weight_budget(schedule: PilotSchedule) -> Budget:
     """What it costs to train once and then hold one weight."""
     pilots = schedule.periods[0].pilots
-    probes = len(list(schedule.probe_runs(pilots)))
+    probes = len(schedule.probe_runs(pilots))
     return Budget(reads=len(pilots) + len(schedule.data_slots), switches=probes)
 
 
@@ -197,6 +203,6 @@ def tracking_budget(schedule: PilotSchedule, every_codeword: bool) -> Budget:
     states = 0
     for period in schedule.periods:
         codewords = len(period.data) // CODEWORD_SLOTS
-        states += len(list(schedule.probe_runs(period.pilots)))
+        states += len(schedule.probe_runs(period.pilots))
         states += codewords if every_codeword else min(codewords, 1)
     return Budget(reads=schedule.slots - len(schedule.where(Slot.IDLE)), switches=states - 1)

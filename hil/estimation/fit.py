@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.special import gammainccinv
 
-from hil.interface.shapes import Array, Complex, Real
+from hil.compiled import compiled
+from hil.interface.shapes import Array, Complex, Real, inner
 
 # Two users' responses at each of two receivers share one failure probability.
 RESPONSES = 4
@@ -30,29 +31,24 @@ class ResponseFit:
         self._solver: Complex = np.linalg.pinv(design).astype(np.complex128)
 
     def _powers(self, slots: Array) -> Real:
-        since = (np.asarray(slots, dtype=float) - self._origin) / self._time_unit
-        return np.vander(since, self._terms, increasing=True).astype(np.float64)
+        return np.vander(self._since(slots), self._terms, increasing=True).astype(np.float64)
+
+    def _since(self, slots: Array) -> Real:
+        return (np.asarray(slots, dtype=np.float64) - self._origin) / self._time_unit
 
     def parameters(self, records: Complex) -> Complex:
         """(B, terms, L): the fitted θ, from the pilots' records (B, N)."""
         # Not a matrix product: BLAS would start threads for it, and round by the batch size.
-        theta: Complex = np.einsum("bn,pn->bp", np.ascontiguousarray(records), self._solver)
+        theta = inner(self._solver.conj(), np.ascontiguousarray(records)[:, None])
         return theta.reshape(len(records), self._terms, self._inputs)
 
     def at(self, parameters: Complex, slots: Array) -> Complex:
         """(B, K, L): the response predicted for K slots."""
-        response = np.repeat(parameters[:, :1], len(slots), axis=1)
-        if self._terms == 2:
-            response += self._powers(slots)[:, 1:] * parameters[:, 1:]
-        return response
+        return _lines(parameters, self._since(slots))
 
     def gains(self, parameters: Complex, weights: Complex, slots: Array) -> Complex:
         """(B, K, n): wᴴf(t), for K weights (B, K, L) that are each held over n `slots` (K, n)."""
-        projected = np.einsum("bkl,btl->tbk", weights.conj(), parameters)[..., None]
-        gains: Complex = np.broadcast_to(projected[0], (len(weights), *slots.shape))
-        if self._terms == 2:
-            gains = gains + projected[1] * ((slots - self._origin) / self._time_unit)
-        return gains
+        return _gains(parameters, np.ascontiguousarray(weights), self._since(slots))
 
     def radii(
         self, slots: Array, noise: float, risk: float, readouts: int = 1, curvature: float = 0.0
@@ -73,3 +69,32 @@ class ResponseFit:
         bias = curvature / 2 * (horizon**2 + spread * np.sqrt(np.sum(self._ages**4)))
         radii: Real = bias + spread * np.sqrt(noise * quantile)
         return radii
+
+
+@compiled
+def _lines(parameters: Complex, since: Real) -> Complex:
+    batch, terms, inputs = parameters.shape
+    response = np.empty((batch, len(since), inputs), dtype=np.complex128)
+    for row in range(batch):
+        for k in range(len(since)):
+            for index in range(inputs):
+                slope = parameters[row, 1, index] if terms > 1 else 0j
+                response[row, k, index] = parameters[row, 0, index] + slope * since[k]
+    return response
+
+
+@compiled
+def _gains(parameters: Complex, weights: Complex, since: Real) -> Complex:
+    batch, terms, inputs = parameters.shape
+    gains = np.empty((batch, since.shape[0], since.shape[1]), dtype=np.complex128)
+    for row in range(batch):
+        for k in range(since.shape[0]):
+            start, slope = 0j, 0j
+            for index in range(inputs):
+                applied = np.conj(weights[row, k, index])
+                start += applied * parameters[row, 0, index]
+                if terms > 1:
+                    slope += applied * parameters[row, 1, index]
+            for n in range(since.shape[1]):
+                gains[row, k, n] = start + slope * since[k, n]
+    return gains

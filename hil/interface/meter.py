@@ -74,22 +74,30 @@ class Meter:
         self._budget = budget
         self._now = 0
         self._reads = 0
-        self._switches: Ints = np.zeros(batch, dtype=np.int64)
+        # Those that every receiver made, as between probes, are counted once.
+        self._shared_switches = 0
+        self._own_switches: Ints = np.zeros(batch, dtype=np.int64)
         self._realised: dict[object, Array] = {}
         self.holds: list[Hold] = []
 
     def observe(self, request: Observe) -> Reading:
         start, slots = self._span(request.slots)
         state = self._realise(np.asarray(request.state))
-        switches = self._switches
-        if self.holds:  # The first state of a frame is free.
-            switches = switches + _changed(self.holds[-1].state, state)
-        self._afford("reads", self._budget.reads, self._reads + slots, start)
+        # The first state of a frame is free.
+        changed = _changed(self.holds[-1].state, state) if self.holds else False
+        shared, own = self._shared_switches, self._own_switches
+        if isinstance(changed, bool):
+            shared += changed
+        else:
+            own = own + changed
+        if self._budget.reads is not None:
+            self._afford("reads", self._budget.reads, self._reads + slots, start)
         if self._budget.switches is not None:
-            self._afford("switches", self._budget.switches, int(switches.max()), start)
+            self._afford("switches", self._budget.switches, shared + int(own.max()), start)
 
         reading = self._front_end.observe(state, start, slots)
-        self._now, self._reads, self._switches = start + slots, self._reads + slots, switches
+        self._now, self._reads = start + slots, self._reads + slots
+        self._shared_switches, self._own_switches = shared, own
         self.holds.append(Hold(start, slots, state, reading, time.time()))
         return reading
 
@@ -102,7 +110,7 @@ class Meter:
             pilot_reads=int(reads[Slot.PILOT]),
             data_reads=int(reads[Slot.DATA]),
             idle_reads=int(reads[Slot.IDLE]),
-            switches=self._switches,
+            switches=self._shared_switches + self._own_switches,
             retries=sum(hold.reading.retries for hold in self.holds),
             overhead_samples=sum(hold.reading.overhead_samples for hold in self.holds),
         )
@@ -112,7 +120,7 @@ class Meter:
         key = (wanted.dtype, wanted.shape, wanted.tobytes()) if wanted.ndim < 2 else None
         if key in self._realised:
             return self._realised[key]
-        state, batch = self._states.realise(wanted), len(self._switches)
+        state, batch = self._states.realise(wanted), len(self._own_switches)
         if state.ndim > 2 or len(state) not in (1, batch):
             raise InputError(
                 f"a state has shape {wanted.shape}; give one state, or one for each of the "
@@ -138,8 +146,8 @@ class Meter:
         return slots.start, len(slots)
 
     @staticmethod
-    def _afford(what: str, limit: int | None, total: int, slot: int) -> None:
-        if limit is not None and total > limit:
+    def _afford(what: str, limit: int, total: int, slot: int) -> None:
+        if total > limit:
             raise BudgetError(
                 f"the observation at slot {slot} would make {total} {what}, and budget.{what} is "
                 f"{limit}; raise the budget, or have the controller spend less"

@@ -1,6 +1,5 @@
 """What each slot of a frame carries. Transmitters and receivers agree on it beforehand."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
@@ -64,11 +63,16 @@ class PilotSchedule(Schedule):
     def data_slots(self) -> Ints:
         return frozen(self.where(Slot.DATA))
 
-    def probe_runs(self, pilots: range) -> Iterator[tuple[int, range]]:
+    def probe_runs(self, pilots: range) -> list[tuple[int, range]]:
         """Split pilot slots into stretches under one probe: (probe number, slots)."""
-        for probe, run in groupby(pilots, key=self.probe.__getitem__):
-            slots = list(run)
-            yield int(probe), range(slots[0], slots[-1] + 1)
+        if pilots not in self._runs:
+            runs = [list(run) for _, run in groupby(pilots, key=self.probe.__getitem__)]
+            self._runs[pilots] = [(int(self.probe[r[0]]), range(r[0], r[-1] + 1)) for r in runs]
+        return self._runs[pilots]
+
+    @cached_property
+    def _runs(self) -> dict[range, list[tuple[int, range]]]:
+        return {}
 
     def symbols(self, data: Real) -> Real:
         """(B, 2, T): both users' frames around their data symbols (B, 2, data slots)."""

@@ -15,7 +15,7 @@ Real = NDArray[np.float64]
 
 def inner(weight: Complex, response: Complex) -> Complex:
     """wᴴr over the last axis; the others broadcast."""
-    gain: Complex = np.einsum("...l,...l->...", weight.conj(), response)
+    gain: Complex = np.vecdot(weight, response)
     return gain
 
 

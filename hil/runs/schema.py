@@ -17,7 +17,8 @@ PRAGMA user_version = {FORMAT};
 CREATE TABLE meta (key TEXT PRIMARY KEY, json TEXT NOT NULL);
 CREATE TABLE controllers (
     id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE,
-    payload_bits INTEGER NOT NULL, slots INTEGER NOT NULL, ideal INTEGER NOT NULL
+    payload_bits INTEGER NOT NULL, slots INTEGER NOT NULL, ideal INTEGER NOT NULL,
+    totals TEXT NOT NULL DEFAULT '{{}}'
 );
 CREATE TABLE receptions (
     frame INTEGER, controller INTEGER, receiver INTEGER,
@@ -29,7 +30,7 @@ CREATE TABLE receptions (
 ) WITHOUT ROWID;
 CREATE TABLE metrics (
     frame INTEGER, controller INTEGER, receiver INTEGER, name TEXT, value REAL,
-    PRIMARY KEY (frame, controller, receiver, name)
+    PRIMARY KEY (controller, name, frame, receiver)
 ) WITHOUT ROWID;
 CREATE TABLE histograms (
     controller INTEGER, name TEXT, counts BLOB NOT NULL, PRIMARY KEY (controller, name)

@@ -14,11 +14,14 @@ from typing import Any
 import numpy as np
 
 from hil.errors import InputError
-from hil.interface.shapes import Ints
 
 from .lock import writing
 from .records import Receptions
 from .schema import TABLES, TRACE_FIELDS, pack, unpack
+from .totals import add_totals
+
+# Three values a row, within the 999 that the oldest SQLite binds.
+_ROWS_PER_STATEMENT = 256
 
 
 @dataclass(frozen=True)
@@ -115,32 +118,50 @@ class RunWriter:
         with _reporting(self.path), self._connection as db:
             db.execute("INSERT INTO events VALUES (?,?,?)", (frame, kind, json.dumps(details)))
 
-    def commit(self, batch: Iterable[Receptions]) -> None:
+    def commit(self, batch: list[Receptions]) -> None:
         """Store every controller's receptions of some frames, all or none."""
-        histograms: dict[tuple[int, str], Ints] = {}
         with _reporting(self.path), self._connection as db:
-            for receptions in batch:
-                controller = self._ids[receptions.controller]
-                self._insert(controller, receptions)
-                for name, counts in receptions.histograms.items():
-                    histograms[controller, name] = histograms.get((controller, name), 0) + counts
-            for key, counts in histograms.items():
-                query = "SELECT counts FROM histograms WHERE controller = ? AND name = ?"
-                total = sum((unpack(blob) for (blob,) in db.execute(query, key)), start=counts)
-                db.execute("INSERT OR REPLACE INTO histograms VALUES (?,?,?)", (*key, pack(total)))
+            self._insert_outcomes(batch)
+            for name, controller in self._ids.items():
+                own = [done for done in batch if done.controller == name]
+                query = "SELECT totals FROM controllers WHERE id = ?"
+                totals = add_totals(json.loads(db.execute(query, (controller,)).fetchone()[0]), own)
+                db.execute(
+                    "UPDATE controllers SET totals = ? WHERE id = ?",
+                    (json.dumps(totals), controller),
+                )
+                self._add_histograms(controller, own)
+                for done in own:
+                    self._insert_details(controller, done)
 
-    def _insert(self, controller: int, done: Receptions) -> None:
-        db, ledger, receiver = self._connection, done.ledger, done.receiver
-        columns = np.broadcast_arrays(
-            *(np.array(done.frames), controller, receiver),
-            *(done.bit_errors, done.declared, done.lost),
-            *(ledger.pilot_reads, ledger.data_reads, ledger.idle_reads, ledger.switches),
-            *(ledger.retries, ledger.overhead_samples, done.faults),
-        )
-        db.executemany(
-            f"INSERT INTO receptions VALUES ({','.join('?' * len(columns))})",
-            np.stack(columns, axis=1).tolist(),
-        )
+    def _insert_outcomes(self, batch: list[Receptions]) -> None:
+        """One statement a frame. Binding a value is the main cost, so shared ones are written in."""
+        for first in range(0, len(batch), _ROWS_PER_STATEMENT):
+            rows, columns = [], [np.array(batch[0].frames)]
+            for done in batch[first : first + _ROWS_PER_STATEMENT]:
+                ledger = done.ledger
+                rows.append(
+                    f"(?1, {self._ids[done.controller]:d}, {done.receiver:d}, ?, ?, {done.lost:d}, "
+                    f"{ledger.pilot_reads:d}, {ledger.data_reads:d}, {ledger.idle_reads:d}, ?, "
+                    f"{ledger.retries:d}, {ledger.overhead_samples:d}, {done.faults:d})"
+                )
+                columns += [done.bit_errors, done.declared, ledger.switches]
+            self._connection.executemany(
+                f"INSERT INTO receptions VALUES {', '.join(rows)}", np.stack(columns, 1).tolist()
+            )
+
+    def _add_histograms(self, controller: int, own: list[Receptions]) -> None:
+        db, query = self._connection, "SELECT counts FROM histograms WHERE controller=? AND name=?"
+        for name in {name for done in own for name in done.histograms}:
+            parts = [unpack(blob) for (blob,) in db.execute(query, (controller, name))]
+            parts += [done.histograms[name] for done in own if name in done.histograms]
+            blob = pack(np.sum(parts, axis=0))
+            db.execute(
+                "INSERT OR REPLACE INTO histograms VALUES (?,?,?)", (controller, name, total)
+            )
+
+    def _insert_details(self, controller: int, done: Receptions) -> None:
+        db, receiver = self._connection, done.receiver
         for name, values in done.metrics.items():
             rows = zip(done.frames, values.tolist(), strict=True)
             db.executemany(
