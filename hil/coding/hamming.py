@@ -67,7 +67,7 @@ def _per_slot(records: Complex, *gains: Complex) -> list[Complex]:
     for array in (records, *gains):
         wanted = (shape[0], 1) if np.shape(array)[-1:] in ((), (1,)) else shape
         full = array if np.shape(array) == wanted else np.broadcast_to(array, wanted)
-        arrays.append(np.require(full, np.complex128, "CW"))
+        arrays.append(np.require(full, np.complex128, ["C", "W"]))
     return arrays
 
 

@@ -135,7 +135,7 @@ class RunWriter:
                     self._insert_details(controller, done)
 
     def _insert_outcomes(self, batch: list[Receptions]) -> None:
-        """One statement a frame. Binding a value is the main cost, so shared ones are written in."""
+        """One statement a frame. Binding values is the main cost, so shared ones are inlined."""
         for first in range(0, len(batch), _ROWS_PER_STATEMENT):
             rows, columns = [], [np.array(batch[0].frames)]
             for done in batch[first : first + _ROWS_PER_STATEMENT]:
@@ -156,9 +156,7 @@ class RunWriter:
             parts = [unpack(blob) for (blob,) in db.execute(query, (controller, name))]
             parts += [done.histograms[name] for done in own if name in done.histograms]
             blob = pack(np.sum(parts, axis=0))
-            db.execute(
-                "INSERT OR REPLACE INTO histograms VALUES (?,?,?)", (controller, name, total)
-            )
+            db.execute("INSERT OR REPLACE INTO histograms VALUES (?,?,?)", (controller, name, blob))
 
     def _insert_details(self, controller: int, done: Receptions) -> None:
         db, receiver = self._connection, done.receiver
