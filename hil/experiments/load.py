@@ -93,7 +93,7 @@ def restore_job(stored: Mapping[str, Any]) -> Job:
 def _bind(document: Document, bench_document: Document) -> Job:
     backend = _backend(bench_document)
     with document.locating():
-        kind = _find_kind(document.get("kind", "array"))
+        kind = find_kind(document.get("kind", "array"))
         bench_keys = keys_of(backend.settings_model(), "bench.")
         settings = validate(kind.settings_model, document, bench_keys)
         bound = kind(settings, backend.capabilities)
@@ -131,7 +131,7 @@ def assignments_of(overrides: Overrides) -> list[Assignment]:
     return [(*parse_assignment(text), f"--set {text}") for text in overrides]
 
 
-def _find_kind(name: object) -> type[Experiment]:
+def find_kind(name: object) -> type[Experiment]:
     key = str(name).strip().lower()
     if key not in KINDS:
         raise SettingError("kind", f"is {name!r}; {suggest(key, KINDS)}")

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from difflib import get_close_matches
 from typing import Any, TypeVar, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, ValidationError, field_validator, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 from pydantic_core import ErrorDetails
 
 from hil.errors import InputError
@@ -37,7 +37,7 @@ class Settings(BaseModel):
 class SettingsFile(Settings):
     """The top level of an experiment or bench file."""
 
-    format: Count = 1
+    format: Count = Field(default=1, description="The version of this kind of file.")
 
     @field_validator("format")
     @classmethod
