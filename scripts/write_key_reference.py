@@ -1,7 +1,7 @@
 """Print docs/keys.md from the settings classes: `make docs`. A test keeps the two in step."""
 
 from collections.abc import Iterator
-from typing import Any, get_args, get_origin
+from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
@@ -18,13 +18,13 @@ INTRODUCTION = """\
 <!-- Written by `make docs` from the settings classes. -->
 
 Each key can be set in a file, nested or dotted, or as `--set KEY=VALUE`. In `--set`, a bench's keys
-take the prefix `bench.`. The defaults are for a file that leaves the key out; shipped files set their own.
+take the prefix `bench.`. A default applies where a file leaves the key out.
 
 - Values are YAML 1.2, so `045` is 45 and `2.4e9` is a number. A count may be written `1e3`.
 - A unit that fits the key may follow: `2.4 GHz`, `25 dB`, `300 us`.
 - Keys and shipped names match in any letter case. A list needs no brackets: `sinr, known`.
 - A relative path in a file is relative to that file.
-- Files may be UTF-8, UTF-16 or Windows-1252, with any line ends. [Limits](limits.md) gives their sizes.
+- Files may be UTF-8, UTF-16 or Windows-1252, with any line ends, up to a [limit](limits.md).
 - An unknown or repeated key, NaN, or `true` for a number is refused, with its line."""
 
 BOUNDS = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
@@ -53,18 +53,24 @@ def default_of(info: FieldInfo) -> str:
     if isinstance(value, bool):
         return f"`{str(value).lower()}`"
     if isinstance(value, int | float):
-        return f"{value:g}"
-    return f"`{list(value) if isinstance(value, tuple) else repr(value).strip(chr(39))}`"
+        return number(value)
+    return f"`{', '.join(map(str, value)) if isinstance(value, list | tuple) else value}`"
+
+
+def number(value: float) -> str:
+    return f"{value:.7g}".replace("e+0", "e").replace("e+", "e").replace("e-0", "e-")
 
 
 def range_of(info: FieldInfo) -> str:
-    limits = (
-        f"{sign} {getattr(limit, name):g}"
+    options = (info.annotation, *get_args(info.annotation))
+    choices = [f"`{word}`" for o in options if get_origin(o) is Literal for word in get_args(o)]
+    limits = [
+        f"{sign} {number(getattr(limit, name))}"
         for limit in info.metadata
         for name, sign in BOUNDS.items()
         if hasattr(limit, name)
-    )
-    return ", ".join(limits)
+    ]
+    return ", ".join(choices + limits)
 
 
 def tables() -> Iterator[tuple[str, Rows]]:
@@ -86,7 +92,7 @@ def tables() -> Iterator[tuple[str, Rows]]:
 
 
 def without_repeats(rows: Rows) -> Rows:
-    """The sections that name a serial board share its keys, which are listed once, under `BOARD`."""
+    """The sections that name a serial board share its keys. List those once, under `BOARD`."""
     sections = ("shifters", "attenuators", "switch")
 
     def rest(section: str, key: str) -> str | None:
