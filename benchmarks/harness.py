@@ -7,7 +7,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import hil
 
@@ -22,17 +22,33 @@ def run(experiment: str, bench: str = "sim", **settings: Any) -> dict[str, Any]:
     return summary["controllers"]
 
 
-def command(*arguments: str) -> tuple[float, float]:
-    """The wall seconds and the peak memory in MB of a whole `hil` command."""
+class Cost(NamedTuple):
+    wall_s: float
+    cpu_s: float
+    peak_mb: float
+
+
+def process(*arguments: str, status: int = 0) -> Cost:
+    """What a whole process costs, with one BLAS thread, in a folder that is not kept."""
     with tempfile.TemporaryDirectory() as folder:
         started = time.monotonic()
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        process = subprocess.Popen([HIL, *arguments], cwd=folder, **quiet)
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode:
-            sys.exit(f"hil {' '.join(arguments)} failed")
-        return time.monotonic() - started, usage.ru_maxrss / 1024
+        child = subprocess.Popen(
+            arguments,
+            cwd=folder,
+            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        )
+        _, ending, usage = os.wait4(child.pid, 0)
+        wall_s, child.returncode = time.monotonic() - started, os.waitstatus_to_exitcode(ending)
+    if child.returncode != status:
+        sys.exit(f"`{' '.join(arguments)}` ended with status {child.returncode}")
+    return Cost(wall_s, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+
+
+def command(*arguments: str, status: int = 0) -> Cost:
+    """The same for a `hil` command."""
+    return process(HIL, *arguments, status=status)
 
 
 def measured_data() -> Path | None:

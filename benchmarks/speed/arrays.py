@@ -1,22 +1,59 @@
-"""The array experiments against a plain NumPy script, and their memory against run length."""
+"""Whole `hil` commands, ledger and run file included, against plain NumPy scripts.
 
+Times are processor seconds on one core, with warm caches, and the least of a few runs.
+"""
+
+import sys
+import tempfile
+from collections.abc import Callable
+
+import plain_static
 import plain_tracking
-from harness import Scorecard, command, cpu_seconds, run
-
-FRAMES = 1024
+from harness import Cost, Scorecard, command, process
 
 card = Scorecard()
-card.heading("Whole commands")
-command("demo")  # Fills the compiler's cache.
-card.at_most("hil demo, s", command("demo")[0], 60)
-virtual = ("--bench", "virtual-array", "--set", "frames=60", "--set", "controllers=sinr")
-card.at_most("60 frames on virtual-array, s", command("run", "static-array", *virtual)[0], 60)
-short, long = (command("run", "static-array", "--set", f"frames={n}")[1] for n in (4096, 40960))
-card.at_most(f"Memory at 10 times the frames / {short:.0f} MB", long / short, 1.2)
 
-card.heading(f"Six tracking controllers, {FRAMES} frames, one core")
-names = list(plain_tracking.NAMES)
-ours = cpu_seconds(lambda: run("dynamic-array", frames=FRAMES, controllers=names))
-plain = cpu_seconds(lambda: plain_tracking.run(FRAMES))
-card.at_least(f"{FRAMES / ours:.0f} against NumPy's {FRAMES / plain:.0f} frames/s", plain / ours, 1)
+
+def least(work: Callable[[], Cost], repeats: int = 2) -> float:
+    return min(work().cpu_s for _ in range(repeats))
+
+
+def race(peer, experiment: str, frames: int, target: float | None) -> None:
+    keys = ("--set", f"frames={frames}", "--set", f"controllers={','.join(peer.NAMES)}")
+    ours = least(lambda: command("run", experiment, *keys))
+    plain = least(lambda: process(sys.executable, peer.__file__, str(frames)))
+    label = f"{frames} frames: {plain:.1f} s / {ours:.1f} s"
+    if target:
+        card.at_least(label, plain / ours, target)
+    else:
+        print(f"  {label:42}{plain / ours:>14.3g}{'':17}start-up dominates")
+
+
+command("demo")  # Fills the compiler's cache.
+card.heading("Six tracking controllers: NumPy's time over ours")
+race(plain_tracking, "dynamic-array", 3072, target=3)
+card.heading("Eight static controllers: NumPy's time over ours")
+race(plain_static, "static-array", 32_768, target=2)
+race(plain_static, "static-array", 4096, target=None)
+
+card.heading("Ten times the frames of static-array")
+short, long = (command("run", "static-array", "--set", f"frames={n}") for n in (8192, 81_920))
+card.at_most(f"Time / {short.cpu_s:.1f} s", long.cpu_s / short.cpu_s, 11)
+card.at_most(f"Memory / {short.peak_mb:.0f} MB", long.peak_mb / short.peak_mb, 1.2)
+
+peer_s = least(lambda: process(sys.executable, "-c", "import scipy.stats"), 5)
+card.heading(f"Start-up, over the {peer_s:.2f} s of importing scipy.stats")
+with tempfile.TemporaryDirectory() as folder:
+    command("run", "static-array", "--out", f"{folder}/run.sqlite")
+    for label, work in {
+        "hil --help": lambda: command("--help"),
+        "hil show": lambda: command("show", f"{folder}/run.sqlite"),
+        "A refusal": lambda: command("run", "static-array", "--set", "frames=on", status=2),
+    }.items():
+        card.at_most(label, least(work, 5) / peer_s, 1)
+
+card.heading("Wall time, in seconds")
+card.at_most("hil demo", command("demo").wall_s, 60)
+virtual = ("--bench", "virtual-array", "--set", "frames=60", "--set", "controllers=sinr")
+card.at_most("60 frames on virtual-array", command("run", "static-array", *virtual).wall_s, 60)
 card.finish()
