@@ -1,24 +1,35 @@
 """The simulated array: one record per slot, y = wᴴ(F·u + G·v) + noise."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hil.compiled import compiled
 from hil.interface.backend import Capabilities, Reading, Stage, Transmission
 from hil.interface.scene import ArrayScene, ArrayTruth
 from hil.interface.shapes import Array, Complex, Real, frozen
+from hil.interface.states import OneHot, PhaseOnly
 from hil.interface.streams import draw
 
 from .scenes import Scenes, draw_scenes
 
 
 def send(
-    stage: Stage, capabilities: Capabilities, frames: range, receiver: int, symbols: Array
+    stage: Stage,
+    capabilities: Capabilities,
+    frames: range,
+    receiver: int,
+    symbols: Array,
+    hardware: PhaseOnly | OneHot | None = None,
 ) -> Transmission:
+    """`hardware` is what each code really gives, if not what the capabilities say."""
     scene, seed, slots = stage.scene, stage.seed, stage.slots
     assert isinstance(scene, ArrayScene)
     assert capabilities.weights
     inputs = capabilities.weights.inputs
     truth = unroll(scene, draw_scenes(scene, inputs, seed, frames, receiver), slots)
+    if hardware and isinstance(capabilities.weights, PhaseOnly | OneHot):
+        truth = replace(truth, believed=capabilities.weights, hardware=hardware)
     parts = draw(seed, "noise", frames, receiver, lambda rng: rng.standard_normal(2 * slots))
     parts *= np.sqrt(0.5)
     own, other = symbols[:, receiver], symbols[:, 1 - receiver]
@@ -35,10 +46,11 @@ class SimulatedArray:
 
     def __init__(self, truth: ArrayTruth, own: Real, other: Real, noise: Complex) -> None:
         self._scene = truth.desired, truth.interferer, truth.noise
+        self._realised = truth.realised
         self._signals = own.T.copy(), other.T.copy(), noise.T.copy()
 
     def observe(self, state: Array, start: int, slots: int) -> Reading:
-        weight = np.ascontiguousarray(state)
+        weight = np.ascontiguousarray(self._realised(state))
         return Reading(_records(weight, *self._scene, *self._signals, start, slots))
 
 

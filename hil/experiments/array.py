@@ -38,6 +38,7 @@ class ArrayExperiment(Experiment):
         if capabilities.transmitters < 2:
             raise InputError("this experiment has two users, and the bench has one transmitter")
         self._states = capabilities.weights
+        self.notices += self._states.notices
         inputs, measured = self._states.inputs, settings.scene.responses
         if measured and measured.inputs != inputs:
             raise SettingError(

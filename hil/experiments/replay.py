@@ -10,9 +10,11 @@ import numpy as np
 from hil.controllers.registry import absolute_reference
 from hil.errors import HilError, InputError, suggest
 from hil.interface.backend import Reading
+from hil.interface.calibrated import apply_relock
 from hil.interface.controller import IdealReference, execute
 from hil.interface.meter import Meter
 from hil.interface.shapes import Array
+from hil.interface.states import Weights
 from hil.runs.reader import RunReader, StoredTrace, read_run
 from hil.runs.records import Trace
 
@@ -102,7 +104,11 @@ def replay(
         }
         tallies = {name: _Tally() for name in players}
         difference = None
+        # A resumed run locks afresh, and that replaces any relock before the same frame.
+        locks = {event["frame"]: event for kind in ("relock", "lock") for event in run.events(kind)}
         for stored in run.traces():
+            if lock := locks.pop(stored.frame, None):
+                _relock(players, lock)
             if stored.controller in players:
                 try:
                     _replay_one(
@@ -127,6 +133,14 @@ def replay(
         "notices": notices,
         "controllers": {name: tally.figures() for name, tally in tallies.items()},
     }
+
+
+def _relock(players: dict[str, Experiment], event: dict[str, Any]) -> None:
+    for experiment in players.values():
+        (name,) = experiment.controllers
+        states = experiment.view(name, 0, batch=1).states
+        assert isinstance(states, Weights)
+        apply_relock(states, event)
 
 
 def _replay_one(experiment: Experiment, stored: StoredTrace, tally: _Tally, trying: bool) -> None:

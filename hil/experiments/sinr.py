@@ -17,7 +17,7 @@ def sinr_histogram(truth: ArrayTruth, holds: list[Hold], schedule: Schedule) -> 
     spans = np.array([(hold.start, hold.start + hold.slots) for hold in holds])
     for hold, (first, last) in zip(holds, np.searchsorted(data, spans).tolist(), strict=True):
         if last > first:
-            weight = np.ascontiguousarray(hold.state)
+            weight = np.ascontiguousarray(truth.realised(hold.state))
             _count(weight, truth.desired, truth.interferer, truth.noise, data[first:last], counts)
     return counts
 

@@ -9,8 +9,10 @@ from pydantic import Field, field_validator
 from hil.files.settings import Settings
 from hil.files.values import Decibels, Number, Radians, user_path
 
+from .measured import realised
 from .responses import MeasuredResponses, read_responses
 from .shapes import Complex, Real
+from .states import OneHot, PhaseOnly
 
 NEPERS_PER_DB = np.log(10) / 20
 
@@ -97,3 +99,10 @@ class ArrayTruth:
     noise: Real
     #: (B, 2, 2): each user's sine of angle at the frame's start and end; None if measured.
     directions: Real | None
+    #: The weights that controllers hold, and what the same codes really give, where they differ.
+    believed: PhaseOnly | OneHot | None = None
+    hardware: PhaseOnly | OneHot | None = None
+
+    def realised(self, weight: Complex) -> Complex:
+        """The weight that the hardware makes of a held one."""
+        return realised(weight, self.believed, self.hardware)

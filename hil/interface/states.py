@@ -1,6 +1,7 @@
 """The states that a front end can realise."""
 
 from abc import ABC, abstractmethod
+from copy import copy
 from functools import cached_property
 from typing import ClassVar
 
@@ -30,6 +31,8 @@ class Weights(States):
 
     #: False if it realises only some weights, which must then be searched.
     continuous: ClassVar[bool] = True
+    #: What the user should hear about the calibration that they come from.
+    notices: tuple[str, ...] = ()
 
     def __init__(self, inputs: int) -> None:
         self.inputs = inputs
@@ -57,6 +60,10 @@ class Weights(States):
             probes = self.realise(1 - 2 * np.eye(self.inputs))
         return frozen(probes)
 
+    def forget_probes(self) -> None:
+        """Have `probes` worked out again, after the weights have changed."""
+        self.__dict__.pop("probes", None)
+
     def phase_only(self, bits: int) -> "Weights":
         """The phase-only states of at most `bits` bits that this front end can realise."""
         return PhaseOnly(self.inputs, bits)
@@ -66,6 +73,8 @@ class PhaseOnly(Weights):
     """A phase shifter on each input: code k gives the weight exp(2πi·k / 2^bits) / √L."""
 
     continuous = False
+    #: Whether the steps are even and of one size, so that a common turn changes nothing.
+    even: ClassVar[bool] = True
 
     def __init__(self, inputs: int, bits: int) -> None:
         super().__init__(inputs)
@@ -74,6 +83,8 @@ class PhaseOnly(Weights):
         phases = np.exp(2j * np.pi * np.arange(self.levels) / self.levels) / np.sqrt(inputs)
         #: (L, levels): the weight that each code gives on each input.
         self.table: Complex = frozen(np.tile(phases, (inputs, 1)))
+        #: (L, levels): each input's codes in order of phase, from anywhere on the circle.
+        self.order: Ints = frozen(np.tile(np.arange(self.levels), (inputs, 1)))
 
     def codes(self, weight: Complex) -> Ints:
         """(..., L): the code nearest in phase to each entry."""
@@ -108,6 +119,13 @@ class Attenuated(Weights):
             np.tile(10 ** (-step_db * np.arange(steps) / 20), (self.inputs, 1))
         )
 
+    def behind(self, phases: PhaseOnly) -> "Attenuated":
+        """The same attenuators behind other shifters."""
+        states = copy(self)
+        states.phases = phases
+        states.forget_probes()
+        return states
+
     def codes(self, weight: Complex) -> Ints:
         """(..., 2, L): the nearest shifter codes, then the nearest attenuator codes."""
         turns = self.phases.codes(weight)
@@ -138,9 +156,13 @@ class OneHot(Weights):
         ports: Ints = np.abs(weight).argmax(axis=-1)
         return ports
 
-    def _nearest(self, weight: Complex) -> Complex:
-        chosen: Complex = self.probes[self.codes(weight)]
+    def weights(self, codes: Ints) -> Complex:
+        """(..., L): the weight that each port gives."""
+        chosen: Complex = self.probes[codes]
         return chosen
+
+    def _nearest(self, weight: Complex) -> Complex:
+        return self.weights(self.codes(weight))
 
     @cached_property
     def probes(self) -> Complex:

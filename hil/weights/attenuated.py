@@ -26,8 +26,11 @@ def search_attenuated(
         overlap = inner(interferer, desired) / (loading * terms[:, 0] + power(interferer))
         starts.append(unit(desired - interferer * overlap[:, None]))
     codes = states.codes(np.stack(starts, axis=1))
-    applied = states.phases.table.conj()
+    inputs, order = np.arange(states.inputs), states.phases.order
+    applied = np.take_along_axis(states.phases.table, order, axis=1).conj()
+    codes[..., 0, :] = np.argsort(order, axis=1)[inputs, codes[..., 0, :]]
     scores = _climb_all(applied, states.amplitudes, desired, interferer, terms, codes)
+    codes[..., 0, :] = order[inputs, codes[..., 0, :]]
     return states.weights(codes[np.arange(len(codes)), scores.argmax(axis=1)])
 
 

@@ -8,12 +8,17 @@ from hil.interface.shapes import Complex, Ints, Real
 from hil.interface.states import Attenuated, OneHot, PhaseOnly, Weights
 
 from .attenuated import search_attenuated
+from .polish import polish
 from .score import score
 
 #: Up to this many states are all tried. Beyond it, a coarse grid seeds a local search.
 EXHAUSTIVE_STATES = 4096
 _GRID_STATES = 512
 _STARTS = 4
+# Measured shifters are searched from this many states of input 0, where they cannot all be tried.
+_COMMON_TURNS = 4
+_EXHAUSTIVE_MEASURED = 2**18
+_POLISH_REACH = 10
 # A null is a narrow valley, which a climb follows best by first treating it as a wide one.
 _VALLEY_WIDTH = 0.1
 
@@ -36,8 +41,9 @@ def search_states(
             states, desired, interferer, combined, desired_radius, interferer_radius
         )
     assert isinstance(states, OneHot)
-    signal = np.maximum(np.abs(desired) - np.expand_dims(desired_radius, -1), 0)
-    leak = np.abs(interferer) + np.expand_dims(interferer_radius, -1)
+    gains = np.abs(np.diag(states.probes))
+    signal = gains * np.maximum(np.abs(desired) - np.expand_dims(desired_radius, -1), 0)
+    leak = gains * (np.abs(interferer) + np.expand_dims(interferer_radius, -1))
     best: Complex = states.probes[np.argmax(signal**2 / (leak**2 + noise), axis=-1)]
     return best
 
@@ -62,10 +68,35 @@ def _search_phases(
         np.array(response, dtype=np.complex128, order="C").reshape(-1, states.inputs)
         for response in np.broadcast_arrays(desired, interferer)
     )
-    best = phases.weights(_search(phases.table.conj(), h, g, terms.reshape(-1, 3), grid))
+    if phases.even:
+        best = phases.weights(_search(phases.table.conj(), h, g, terms.reshape(-1, 3), grid))
+    else:
+        best = _search_measured(phases, h, g, terms.reshape(-1, 3), grid)
     if isinstance(states, Attenuated):
         best = search_attenuated(states, best, h, g, terms.reshape(-1, 3))
     return best.reshape(desired.shape)
+
+
+def _search_measured(phases: PhaseOnly, h: Complex, g: Complex, terms: Real, grid: int) -> Complex:
+    """The same search in order of phase, from several states of input 0, which now matters."""
+    applied = np.take_along_axis(phases.table, phases.order, axis=1).conj()
+    inputs, levels = applied.shape
+    every = grid == levels and levels**inputs <= _EXHAUSTIVE_MEASURED
+    reach = 0 if every else min(_POLISH_REACH, levels // 2)
+    best, highest = np.zeros_like(h), np.full(len(h), -np.inf)
+    for turn in range(0, levels, 1 if every else max(levels // _COMMON_TURNS, 1)):
+        turned = np.roll(applied, -turn, axis=1)
+        places = _search(turned, h, g, terms, grid)
+        # With one input there is no pair to polish, and the least loss is best.
+        scores = (
+            polish(turned, h, g, terms, reach, places)
+            if inputs > 1
+            else abs(turned[0, places[:, 0]])
+        )
+        weight = turned[np.arange(inputs), places].conj()
+        best[scores > highest] = weight[scores > highest]
+        highest = np.maximum(scores, highest)
+    return best
 
 
 @compiled

@@ -6,7 +6,14 @@ from pydantic import Field
 
 from hil.errors import SettingError
 from hil.files.settings import Settings
-from hil.files.values import AnyCase, BracketsOptional, Count, Decibels
+from hil.files.values import AnyCase, BracketsOptional, Count, Decibels, Number, Seconds
+from hil.interface.gain_table import TableKey
+
+
+class StuckBit(Settings):
+    input: Count = Field(ge=0, description="The input, from 0.")
+    bit: Count = Field(ge=0, le=7, description="0 is the 1.4° bit, and 7 the 180° bit.")
+    level: Count = Field(default=0, ge=0, le=1, description="What it is stuck at.")
 
 
 class ElementSettings(Settings):
@@ -16,13 +23,34 @@ class ElementSettings(Settings):
     dead: Annotated[list[Count], BracketsOptional] = Field(
         default=[], description="Inputs, from 0, that pass no signal."
     )
+    reversed: Annotated[list[Count], BracketsOptional] = Field(
+        default=[], description="Inputs whose shifter takes its bits in the opposite order."
+    )
+    stuck: StuckBit | None = Field(default=None, description="A shifter's bit that never moves.")
     isolation_db: Decibels = Field(
         default=50, ge=0, le=300, description="Loss through a port of the switch that is off."
     )
+    table: TableKey = Field(
+        default=None, description="A calibration table to take as the truth; empty for ideal chips."
+    )
+    phase_error_deg: Number = Field(default=0, ge=0, le=180, description="RMS, of each state.")
+    gain_error_db: Decibels = Field(default=0, ge=0, le=20, description="RMS, of each state.")
+    cable_phase_deg: Number = Field(default=0, ge=0, le=360, description="RMS, of each input.")
+    cable_gain_db: Decibels = Field(default=0, ge=0, le=20, description="RMS, of each input.")
+    warm_up_deg: Number = Field(
+        default=0, ge=0, le=3600, description="RMS of how far each input drifts in all."
+    )
+    warm_up_db: Decibels = Field(default=0, ge=0, le=20, description="The same for its gain.")
+    warm_up_s: Seconds = Field(default=600, ge=1e-3, description="The drift's time constant.")
+    seed: Count = Field(default=0, ge=0, description="Draws the errors; the same at every start.")
 
     def check(self, inputs: int) -> None:
         """Refuse what a bench of this many inputs cannot have, before it starts."""
-        if any(not 0 <= index < inputs for index in self.dead):
-            raise SettingError(
-                "virtual.elements.dead", f"is {self.dead}; the inputs run from 0 to {inputs - 1}"
-            )
+        stuck = [self.stuck.input] if self.stuck else []
+        for key, named in {"dead": self.dead, "reversed": self.reversed, "stuck": stuck}.items():
+            if any(not 0 <= index < inputs for index in named):
+                raise SettingError(
+                    f"virtual.elements.{key}", f"is {named}; the inputs run from 0 to {inputs - 1}"
+                )
+        if self.table and (cause := self.table.misfit(self.table.kind, inputs)):
+            raise SettingError("virtual.elements.table", f"{cause}; give another table")
