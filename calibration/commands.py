@@ -1,0 +1,195 @@
+"""`hil calibrate`."""
+
+from collections.abc import Callable
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from hil.cli.options import AsJson, Assignments, Bench
+from hil.cli.terminal import plain, print_json, print_table, progress, tell
+from hil.errors import InputError
+
+from .options import PhaseUnit, Snr, bench_without_table, number
+
+if TYPE_CHECKING:
+    from hil.interface.backend import Backend
+    from hil.interface.gain_table import GainTable
+
+calibrate = typer.Typer(
+    help="Measure, import or export a table of what each state really does.\n\n"
+    "Example: hil calibrate run --bench virtual-array-rough --out rough.json",
+    no_args_is_help=True,
+    rich_markup_mode=None,
+)
+
+_Out = Annotated[
+    Path | None, typer.Option(metavar="TABLE", help="The table. Default: a new name here.")
+]
+
+
+class Method(StrEnum):
+    auto = "auto"
+    coherent = "coherent"
+    power = "power"
+    guided = "guided"
+
+
+@calibrate.command()
+def run(
+    bench: Bench,
+    assignments: Assignments = None,
+    out: _Out = None,
+    method: Annotated[
+        Method,
+        typer.Option(
+            case_sensitive=False,
+            help="power needs no shared clock; guided asks for one input at a time; auto is "
+            "coherent if the phase holds, and power if not.",
+        ),
+    ] = Method.auto,
+    direction: Annotated[
+        str | None,
+        typer.Option(metavar="DEG", help="The source's angle from broadside, to take it out."),
+    ] = None,
+    spacing: Annotated[
+        str, typer.Option(metavar="WAVELENGTHS", help="Between antennas, for --direction.")
+    ] = "0.5",
+    snr: Snr = "40",
+    slots: Annotated[int, typer.Option(min=16, max=4096, help="Read under each state.")] = 256,
+    as_json: AsJson = False,
+) -> None:
+    """Measure every state with TX1, name any wiring fault, and check the table on fresh reads.
+
+    Example: hil calibrate run --bench virtual-array-rough --out rough.json
+    """
+    from dataclasses import replace
+
+    from .measure import Request, expected_changes, measure
+    from .store import check_destination
+
+    backend, name = bench_without_table(bench, assignments), Path(bench).stem
+    request = Request(
+        method=method.value,
+        snr_db=number("--snr", snr, "dB", 0, 60),
+        slots=slots,
+        direction_deg=None if direction is None else number("--direction", direction, "°", -90, 90),
+        spacing=number("--spacing", spacing, "", 0.01, 100),
+        connect=_connector(backend),
+    )
+    path = out or _new_name(name)
+    changes = expected_changes(backend, slots)
+    check_destination(path)
+    if changes and method != Method.guided:  # A bar would draw over the prompts.
+        with progress(f"Calibrating {name}", changes, "states") as advance:
+            table = measure(backend, name, replace(request, progress=advance))
+    else:
+        table = measure(backend, name, request)
+    _finish(table, path, as_json)
+
+
+@calibrate.command("import")
+def import_(
+    paths: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="PATH...", help="A CSV file, or Touchstone files or a folder of them."
+        ),
+    ],
+    frequency: Annotated[
+        str | None,
+        typer.Option(metavar="HZ", help="Labels a table of one frequency; selects from a sweep."),
+    ] = None,
+    column: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The CSV column of measured phase.")
+    ] = None,
+    unit: PhaseUnit = None,
+    out: _Out = None,
+    as_json: AsJson = False,
+) -> None:
+    """Make a table from a lookup table, or from a network analyser's file for each state.
+
+    Example: hil calibrate import sweeps/ --frequency 2.4GHz --out shifter.json
+    """
+    from .importing import import_table
+
+    carrier_hz = None if frequency is None else number("--frequency", frequency, "Hz", 1e3, 1e12)
+    table = import_table(paths, carrier_hz, column, unit)
+    _finish(table, out or _new_name(Path(table.source).stem), as_json)
+
+
+@calibrate.command()
+def export(
+    table: Annotated[Path, typer.Argument(metavar="TABLE", help="A calibration table.")],
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.csv", help="The new file. Default: a new name here."),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Write a table as CSV, with a row for each input and state.
+
+    Example: hil calibrate export rough.json --out rough.csv
+    """
+    from hil.interface.gain_table import read_gain_table
+    from hil.runs.writer import free_name
+
+    from .store import export_csv
+
+    path = out or free_name(table.stem, ".csv")
+    export_csv(read_gain_table(table), path)
+    if as_json:
+        print_json({"status": "complete", "file": str(path)})
+    else:
+        print(plain(f"CSV: {path}"))
+
+
+def _new_name(stem: str) -> Path:
+    from hil.runs.writer import free_name
+
+    return free_name(f"{stem}-table", ".json")
+
+
+def _connector(backend: "Backend") -> Callable[[int | None], None]:
+    """Asks the user to move the cables. The simulator moves its own."""
+
+    def connect(index: int | None) -> None:
+        if (connected := getattr(backend, "connected", None)) is not None:
+            connected[:] = [index in (None, other) for other in range(len(connected))]
+            return
+        which = "every input" if index is None else f"only input {index}, terminate the others"
+        tell(f"Connect {which}, and press Enter.")
+        try:
+            input()
+        except EOFError:
+            raise InputError(
+                "--method guided needs someone to move cables; run it in a terminal"
+            ) from None
+
+    return connect
+
+
+def _finish(table: "GainTable", path: Path, as_json: bool) -> None:
+    from hil.runs.table import SOURCES
+
+    from .store import write_table
+    from .summary import check_rows, headline, input_rows, notes, summarise
+
+    if earlier := write_table(table, path):
+        tell(f"The earlier {path} is kept as {earlier}.")
+    if as_json:
+        print_json(summarise(table) | {"table": str(path)})
+        return
+    print(plain(headline(table)))
+    for rows in filter(None, (input_rows(table), check_rows(table))):
+        print()
+        print_table(rows)
+    print()
+    if found := table.findings:
+        print(SOURCES[found["measured_on"]])
+        print(
+            f"{found['state_changes']} state changes, {found['reads']} reads, "
+            f"{found['seconds']:.1f} s."
+        )
+    print(plain("\n".join([*notes(table), f"Table: {path}"])))

@@ -1,0 +1,182 @@
+"""A log of each input's gain and phase against time, in CSV: ours, or a lab's own."""
+
+import os
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from itertools import count
+from pathlib import Path
+from typing import TextIO
+
+import numpy as np
+
+from hil.errors import BenchError, InputError
+from hil.files.table import Table
+from hil.interface.backend import Backend, PhaseLostError
+from hil.interface.scene import NEPERS_PER_DB
+from hil.interface.shapes import Complex, Real
+from hil.interface.signals import uninterrupted
+
+from . import columns
+from .columns import has, listed, matching, values, words
+from .sounding import Sounding, need_coherence, sound
+from .store import starts_with
+
+MARK = "hil-sdr drift log"
+FORMAT = 1
+LEAST_SAMPLES = 8
+
+_EXPECTED = "a column of time, such as `time_s`, and one of phase, such as `phase0_deg`, per input"
+_TIME = {"time", "t", "timestamp", "elapsed", "date", "datetime", "seconds", "minutes", "hours"}
+_SECONDS = {"ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60, "minutes": 60, "h": 3600, "hours": 3600}
+_SLOTS = 256
+_MOST_FAILURES = 5
+
+
+@dataclass(frozen=True)
+class DriftLog:
+    #: (N,): rising, from 0.
+    times_s: Real
+    #: (N, L): the natural logarithm of each input's gain, with its phase unwrapped.
+    logs: Complex
+
+
+def record(
+    backend: Backend,
+    path: Path,
+    duration_s: float,
+    interval_s: float,
+    snr_db: float,
+    progress: Callable[[int], None] = lambda seconds: None,
+) -> None:
+    """Log a bench into a new file. Each row is on the disk before the next is measured."""
+    if path.exists():
+        raise InputError(f"{path} exists; give --out another name")
+    with sound(backend, snr_db, _SLOTS) as (sounding, setup):
+        need_coherence(setup, "a drift log")
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with path.open("x", encoding="utf-8") as file:
+                began = datetime.now(UTC).isoformat(timespec="seconds")
+                inputs = range(sounding.ports or sounding.phases.inputs)
+                names = "".join(f",gain{index}_db,phase{index}_deg" for index in inputs)
+                _append(file, f"# {MARK}, format {FORMAT}, {setup.source}, {began}\ntime_s{names}")
+                _record(sounding, file, duration_s, interval_s, progress)
+        except OSError as error:
+            raise InputError(f"{path}: {error.strerror}; give --out another name") from None
+
+
+def _record(
+    sounding: Sounding,
+    file: TextIO,
+    duration_s: float,
+    interval_s: float,
+    progress: Callable[[int], None],
+) -> None:
+    started, failures = time.monotonic(), 0
+    for frame in count(1):
+        now, paths = time.monotonic() - started, np.zeros(1, dtype=np.complex128)
+        try:
+            if failures:
+                sounding.send(frame)
+            paths = sounding.paths()
+        except PhaseLostError:
+            _append(file, f"# The radio dropped out at {now:.1f} s: the common phase is new.")
+        failures = 0 if paths.any() else failures + 1
+        if failures > _MOST_FAILURES:
+            raise BenchError("TX1 is no longer heard; check the cables. The log so far is kept")
+        if not failures:
+            # An input that is not heard is logged at the level under which nothing is found.
+            paths = np.where(paths == 0, 0.1, paths)
+            cells = (f",{20 * np.log10(abs(p)):.4f},{np.degrees(np.angle(p)):.4f}" for p in paths)
+            _append(file, f"{now:.4f}{''.join(cells)}")
+        elapsed = time.monotonic() - started
+        progress(int(elapsed))
+        due = (elapsed // interval_s + 1) * interval_s if interval_s else elapsed
+        if due > duration_s:
+            return
+        time.sleep(due - elapsed)
+
+
+def _append(file: TextIO, line: str) -> None:
+    with uninterrupted():
+        file.write(line + "\n")
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def read_log(path: Path, unit: str | None = None) -> DriftLog:
+    """Columns for each input, or a column that names the input of each row. Gains are optional."""
+    table = columns.read_lab_table(path, _is_header, _EXPECTED)
+    if starts_with(path, MARK) and not starts_with(path, f"{MARK}, format {FORMAT},"):
+        raise InputError(f"{path}: a drift log of a newer format than {FORMAT}; upgrade hil-sdr")
+    if table.rows and not table.rows[-1][1][-1] and all(row[-1] for _, row in table.rows[:-1]):
+        table = replace(table, rows=table.rows[:-1])  # Its logger was cut off in mid-row.
+    if len(table.rows) < LEAST_SAMPLES:
+        raise _too_short(path, len(table.rows))
+    phases, gains = matching(table, columns.is_phase), matching(table, columns.is_gain)
+    if gains and len(gains) != len(phases):
+        raise InputError(
+            f"{path}: the gains {listed(table, gains)} do not pair with the phases "
+            f"{listed(table, phases)}; give each input both, or none a gain"
+        )
+    logs = 1j * np.transpose([columns.phases_rad(table, column, unit) for column in phases])
+    if gains:
+        logs += NEPERS_PER_DB * np.transpose([columns.gains_db(table, column) for column in gains])
+    times, lines = _times_s(table), np.array([line for line, _ in table.rows])
+    if named := matching(table, columns.is_input):
+        names = np.array([row[named[0]] for _, row in table.rows])
+        each = [np.flatnonzero(names == name) for name in dict.fromkeys(names.tolist())]
+        rows = np.transpose([own[: min(map(len, each))] for own in each])
+        if np.ptp(list(map(len, each))) > 1:
+            raise InputError(
+                f"{path}: its inputs have unequal numbers of rows; log each every time"
+            )
+        times, lines, logs = times[rows[:, 0]], lines[rows[:, 0]], logs[rows].reshape(len(rows), -1)
+    if len(times) < LEAST_SAMPLES:
+        raise _too_short(path, len(times))
+    if times[-1] < times[0]:  # The newest row is first.
+        times, lines, logs = times[::-1], lines[::-1], logs[::-1]
+    if len(stalls := np.flatnonzero(np.diff(times) <= 0)):
+        raise InputError(
+            f"{path}, line {lines[stalls[0] + 1]}: the time repeats or goes back; sort the rows, "
+            "or split the file where the logger restarted"
+        )
+    return DriftLog(times - times[0], logs.real + 1j * np.unwrap(logs.imag, axis=0))
+
+
+def _too_short(path: Path, samples: int) -> InputError:
+    return InputError(f"{path}: {samples} samples, and it needs {LEAST_SAMPLES}; log for longer")
+
+
+def _is_time(heading: str) -> bool:
+    return has(heading, _TIME) and not columns.is_phase(heading)
+
+
+def _is_header(row: list[str]) -> bool:
+    return any(map(_is_time, row)) and any(map(columns.is_phase, row))
+
+
+def _times_s(table: Table) -> Real:
+    """From numbers, or from ISO dates, which may be split over a date and a time column."""
+    found = matching(table, _is_time)
+    for column in found:
+        with suppress(InputError):
+            scales = [_SECONDS[word] for word in words(table.header[column]) if word in _SECONDS]
+            return values(table, column) * (scales[0] if scales else 1)
+    if ":" not in "".join(table.rows[0][1][column] for column in found):
+        values(table, found[0])  # Names the cell that is not a number.
+    times = []
+    for line, row in table.rows:
+        text = " ".join(row[column] for column in found[:2])
+        try:
+            moment = datetime.fromisoformat(text)
+        except ValueError:
+            raise InputError(
+                f"{table.path}, line {line}: the time is {text[:40]!r}; write seconds, or a date "
+                "like 2025-03-01 14:05:00, whose day and month cannot be mistaken"
+            ) from None
+        times.append(moment.replace(tzinfo=moment.tzinfo or UTC).timestamp())
+    return np.array(times)

@@ -1,0 +1,171 @@
+"""The report's chapters on tables and drift logs, and its sections on a run's calibration."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from hil.interface.gain_table import GainTable, read_gain_table
+from hil.interface.scene import NEPERS_PER_DB
+from hil.interface.shapes import Array
+from hil.report.figures import Chapter, Plot, Table, legend_below, line_style, new_axes
+from hil.runs.reader import RunReader
+from hil.runs.table import SOURCES
+
+from . import summary as text
+from .drift import ageing, analyse, evenly
+from .drift_log import MARK, read_log
+from .store import is_table, starts_with
+
+_NULL_DB = 30
+_MOST_POINTS = 2000
+_NOT_OURS = "Read from a file. hil-sdr did not measure it."
+
+
+def chapter(path: Path) -> Chapter | None:
+    if is_table(path):
+        return _table_chapter(path)
+    if starts_with(path, MARK) or path.suffix.lower() in (".csv", ".tsv"):
+        return _drift_chapter(path)
+    return None
+
+
+def sections(run: RunReader, summary: dict[str, Any]) -> Iterator[Plot | Table]:
+    if stored := run.bench.get("calibration"):
+        table = GainTable.model_validate(stored)
+        yield Table("Calibration", text.headline(table), text.input_rows(table))
+        yield from _table_plots(table)
+    events = {kind: run.events(kind) for kind in ("lock", "check", "relock")}
+    if events["lock"]:
+        keys = ("state_changes", "reads", "seconds")
+        rows = [
+            [
+                kind,
+                str(len(found)),
+                *(f"{round(sum(e[key] for e in found), 2):.12g}" for key in keys),
+            ]
+            for kind, found in events.items()
+        ]
+        yield Table(
+            "Cost of relocking",
+            "Totals between frames, outside the controllers' budgets.",
+            [["Event", "Count", "State changes", "Reads", "Seconds"], *rows],
+        )
+        yield _relock_plot([event for found in events.values() for event in found])
+
+
+def _table_chapter(path: Path) -> Chapter:
+    table = read_gain_table(path)
+    tables = [
+        Table(
+            "Inputs",
+            "Error is the RMS from state 0, and ripple from the mean, against even steps. "
+            "Sigma is the uncertainty, as one standard deviation.",
+            text.input_rows(table),
+        )
+    ]
+    if rows := text.check_rows(table):
+        caption = "Before: nominal steps, with one gain and phase per input. After: this table."
+        tables.append(Table("Check", caption, rows))
+    measured_on = table.findings.get("measured_on")
+    return Chapter(
+        title=f"Calibration of {table.source}",
+        headline=f"{text.headline(table)}. File {path.name}.",
+        source=SOURCES.get(measured_on, _NOT_OURS) if measured_on else _NOT_OURS,
+        notes=text.notes(table),
+        tables=tables,
+        plots=list(_table_plots(table)),
+        details={"Bench": table.bench or {}, "Findings": table.findings},
+    )
+
+
+def _table_plots(table: GainTable) -> Iterator[Plot]:
+    if table.states > 1:
+        gains = np.array(table.gain_db)
+        figure = _two_panels(
+            np.array(table.volts or range(table.states)),
+            "Control voltage (V)" if table.volts else "State",
+            {
+                "Phase error (°)": table.phase_errors_deg().T,
+                "Gain ripple (dB)": (gains - gains.mean(axis=1, keepdims=True)).T,
+            },
+        )
+        yield Plot("Error per state", "Phase from state 0, less its nominal steps.", figure)
+    if "nulls_after_db" in table.findings:
+        figure, axes = new_axes()
+        for index, when in enumerate(("before", "after")):
+            depths = table.findings[f"nulls_{when}_db"]
+            places = np.arange(len(depths)) + 0.8 + 0.4 * index
+            axes.bar(places, depths, 0.4, color=line_style(index)["color"], label=when)
+        axes.axhline(table.findings["null_floor_db"], color="black", ls=":", label="noise floor")
+        axes.set(xlabel="Null on the source", ylabel="Depth under the peak (dB)")
+        legend_below(figure)
+        yield Plot("Nulls before and after", "Each is a fresh read. Taller is deeper.", figure)
+
+
+def _two_panels(x: Array, label: str, panels: dict[str, Array], log: bool = False) -> Figure:
+    """Each panel has a line for each input, from values (N, L)."""
+    figure = Figure(figsize=(5.6, 4.2))
+    stride = max(len(x) // _MOST_POINTS, 1)
+    for number, (axes, name) in enumerate(
+        zip(figure.subplots(2, sharex=True), panels, strict=True)
+    ):
+        for index, series in enumerate(panels[name].T):
+            legend = None if number else f"input {index}"
+            axes.plot(x[::stride], series[::stride], lw=1, label=legend, **line_style(index))
+        axes.set_ylabel(name)
+        if log:
+            axes.set(xscale="log", yscale="log" if panels[name].min() > 0 else "linear")
+    figure.axes[-1].set_xlabel(label)
+    legend_below(figure)
+    return figure
+
+
+def _drift_chapter(path: Path) -> Chapter:
+    log = read_log(path)
+    found, moved = analyse(log, _NULL_DB), log.logs - log.logs[0]
+    drift = {"Phase (°)": np.degrees(moved.imag), "Gain (dB)": moved.real / NEPERS_PER_DB}
+    allan = {
+        name: np.transpose([one[key] for one in found["inputs"]])
+        for name, key in zip(drift, ("allan_phase_deg", "allan_gain_db"), strict=True)
+    }
+    aged = ageing(*evenly(log))
+    figure, axes = new_axes()
+    leaks = np.maximum(aged.leaks, max(aged.noise, 1e-10))
+    axes.semilogx(aged.ages_s, -10 * np.log10(leaks), **line_style(0))
+    axes.set(xlabel="Age of the calibration (s)", ylabel="Depth under the peak (dB)")
+    sources = (said for name, said in SOURCES.items() if starts_with(path, f", {name}, "))
+    return Chapter(
+        title=f"Drift in {path.name}",
+        headline=f"{found['samples']} samples over {found['duration_s']:.6g} s.",
+        source=next(sources, _NOT_OURS) if starts_with(path, MARK) else _NOT_OURS,
+        notes=text.drift_notes(found),
+        tables=[Table("Inputs", "Rates are with the steps taken out.", text.drift_rows(found))],
+        plots=[
+            Plot("Drift", "From the first sample.", _two_panels(log.times_s, "Time (s)", drift)),
+            Plot(
+                "Allan deviation",
+                "Averaging helps while it falls. Where it rises, the drift outweighs the noise.",
+                _two_panels(np.array(found["allan_tau_s"]), "Averaging time (s)", allan, log=True),
+            ),
+            Plot("Null against age", "Predicted, up to the log's own noise floor.", figure),
+        ],
+        details={},
+    )
+
+
+def _relock_plot(events: list[dict[str, Any]]) -> Plot:
+    figure, axes = new_axes()
+    for index, when in enumerate(("before", "after")):
+        key = f"null_{when}_db"
+        points = [(event["frame"], event[key]) for event in events if key in event]
+        colour = line_style(index)["color"]
+        label = ("check", "after locking")[index]
+        axes.plot(*np.reshape(points, (-1, 2)).T, ".o"[index], color=colour, label=label)
+    axes.set(xlabel="Frame", ylabel="Depth under the peak (dB)")
+    legend_below(figure)
+    return Plot(
+        "Nulls through the run", "Nulls on the stronger transmitter, between frames.", figure
+    )

@@ -1,0 +1,134 @@
+"""A table's figures, as JSON and as text cells for the terminal and the report."""
+
+from typing import Any
+
+import numpy as np
+
+from hil.interface.gain_table import GainTable
+from hil.interface.shapes import Array
+
+from .columns import few
+
+
+def rms(values: Array) -> float:
+    return float(np.sqrt(np.mean(np.square(values))))
+
+
+def summarise(table: GainTable) -> dict[str, Any]:
+    gains, errors = np.array(table.gain_db), table.phase_errors_deg()
+    described = table.model_dump(
+        mode="json", include={"kind", "method", "source", "time", "frequency_hz", "isolation_db"}
+    )
+    return {
+        "status": "complete",
+        **described,
+        "inputs": table.inputs,
+        "states": table.states,
+        "phase_rms_deg": rms(errors),
+        "phase_worst_deg": float(np.abs(errors).max()),
+        "phase_span_deg": float(np.ptp(table.phase_deg, axis=1).max()),
+        "gain_rms_db": rms(gains - gains.mean(axis=1, keepdims=True)),
+        "gain_min_db": float(gains.min()),
+        "gain_max_db": float(gains.max()),
+        "phase_sigma_deg": table.phase_sigma_deg and rms(np.array(table.phase_sigma_deg)),
+        "gain_sigma_db": table.gain_sigma_db and rms(np.array(table.gain_sigma_db)),
+        **{key: value for key, value in table.findings.items() if key != "setup"},
+        "notices": notes(table),
+    }
+
+
+def headline(table: GainTable) -> str:
+    size = f"{table.inputs} × {table.states} states"
+    carrier = f" at {table.frequency_hz / 1e9:g} GHz" if table.frequency_hz else ""
+    return (
+        f"{table.source}: {f'{table.inputs} ports' if table.kind == 'switch' else size}{carrier}, "
+        f"{table.method}, {table.time:%Y-%m-%d %H:%M %Z}"
+    )
+
+
+def input_rows(table: GainTable) -> list[list[str]]:
+    gains, phases = np.array(table.gain_db), np.array(table.phase_deg)
+    errors = table.phase_errors_deg()
+    columns = {"Gain dB": [f"{row.mean():.2f}" for row in gains]}
+    if table.kind == "switch":
+        columns["Delay °"] = [f"{row[0]:.2f}" for row in phases]
+        columns["Isolation dB"] = [
+            "-" if v is None else f"{v:.1f}" for v in table.isolation_db or []
+        ]
+    else:
+        columns["State 0 °"] = [f"{row[0]:.2f}" for row in phases]
+        columns["Span °"] = [f"{np.ptp(row):.2f}" for row in phases]
+        columns["Error °"] = [f"{rms(row):.3f}" for row in errors]
+        columns["Ripple °"] = [f"{row.std():.3f}" for row in errors]
+        columns["Ripple dB"] = [f"{row.std():.3f}" for row in gains]
+    for unit, sigmas in (("°", table.phase_sigma_deg), ("dB", table.gain_sigma_db)):
+        columns[f"Sigma {unit}"] = [f"{rms(np.array(row)):.3f}" for row in sigmas or []]
+    return by_input({heading: cells for heading, cells in columns.items() if cells})
+
+
+def by_input(columns: dict[str, list[str]]) -> list[list[str]]:
+    """A header row, then a numbered row for each input."""
+    rows = enumerate(zip(*columns.values(), strict=True))
+    return [["Input", *columns], *([str(index), *cells] for index, cells in rows)]
+
+
+def check_rows(table: GainTable) -> list[list[str]]:
+    """The check on fresh reads; empty if there was none."""
+    found = table.findings
+    rows = [
+        [label, *(f"{found[f'{key}_{when}_db']:.1f}" for when in ("before", "after"))]
+        for key, label in (("residual", "Residual dB"), ("null", "Null depth dB"))
+        if f"{key}_after_db" in found
+    ]
+    return rows and [["Check", "Before", "After"], *rows]
+
+
+def notes(table: GainTable) -> list[str]:
+    """What a table cannot tell, and what was noticed as it was made."""
+    if table.method == "imported":
+        return table.notices
+    unknown = ["a gain and phase common to all inputs"]
+    if table.direction_deg is None:
+        unknown.append("the source's own response, which stays in each row (see --direction)")
+    if table.kind == "shifters" and table.method != "guided" and table.inputs > 1:
+        unknown.append(
+            "one additive constant per input, of which only the sum is seen (each input's states "
+            "are taken to have the same mean; --method guided assumes nothing)"
+        )
+    if table.method == "power":
+        unknown.append("the sign of the phase, which is taken from shifters.phase_sign")
+    return [f"Not identified: {'; '.join(unknown)}.", *table.notices]
+
+
+def drift_rows(found: dict[str, Any]) -> list[list[str]]:
+    """Each input's figures from `analyse`."""
+    inputs, taus = found["inputs"], found["allan_tau_s"]
+    return by_input(
+        {
+            "Phase °/min": [f"{one['phase_rate_deg_per_min']:.3g}" for one in inputs],
+            "Gain dB/min": [f"{one['gain_rate_db_per_min']:.3g}" for one in inputs],
+            "Least Allan °": [f"{min(one['allan_phase_deg']):.3g}" for one in inputs],
+            "At τ s": [f"{taus[np.argmin(one['allan_phase_deg'])]:.3g}" for one in inputs],
+            "Steps": [str(len(one["steps"])) for one in inputs],
+        }
+    )
+
+
+def drift_notes(found: dict[str, Any]) -> list[str]:
+    steps = [
+        f"input {index} by {step['phase_deg']:.1f}° and {step['gain_db']:.2f} dB at "
+        f"{step['time_s']:.1f} s"
+        for index, one in enumerate(found["inputs"])
+        for step in one["steps"]
+    ]
+    lasts = {
+        "within log": "about {}",
+        "extrapolated": "about {}, extrapolated from the log",
+        "at least": "at least {}; the drift is under the log's noise",
+    }[found["lifetime_basis"]].format(f"{found['lifetime_s']:.3g} s")
+    return [
+        *[f"Steps: {few(steps)}."] * bool(steps),
+        f"A null of {found['null_db']:g} dB lasts {lasts}. Send pilots, or relock, every "
+        f"{found['pilot_period_s']:.3g} s.",
+        f"The curvature bound is {found['curvature_per_s2']:.3g} per s².",
+    ]

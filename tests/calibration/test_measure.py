@@ -1,0 +1,221 @@
+"""Measured tables against the truth, on the simulator and through the real drivers."""
+
+import numpy as np
+import pytest
+
+from hil.calibration.measure import Request, expected_changes, measure
+from hil.calibration.summary import rms
+from hil.errors import BenchError
+from hil.experiments.load import load_bench
+from hil.interface.backend import Reading, Transmission
+from hil.interface.gain_table import read_gain_table
+from hil.sim_backend.virtual.elements import Elements
+
+
+def true_weights(backend, levels):
+    elements = Elements(4, backend.settings.virtual.elements)
+    codes = np.arange(levels) * 256 // levels
+    return np.transpose([elements.shifter_gains(np.full(4, code), 0) for code in codes]).conj()
+
+
+def disturbed(backend, change):
+    """The same bench, whose records come from `change(front_end, state, slots)`."""
+    send = backend.send
+
+    class FrontEnd:
+        def __init__(self, inner):
+            self.inner = inner
+
+        def observe(self, state, start, slots):
+            return Reading(change(self.inner, state, slots))
+
+    backend.send = lambda *sent: Transmission(lambda: FrontEnd(send(*sent).front_end()))
+    return backend
+
+
+@pytest.mark.parametrize("method", ["coherent", "power"])
+@pytest.mark.parametrize("inputs", [2, 3, 4, 6])
+def test_a_table_meets_the_truth(rough_table, errors_against, method, inputs):
+    path = rough_table(inputs, seed=inputs)
+    backend = load_bench("sim", {"hardware": path, "inputs": inputs})
+    table = measure(backend, "sim", Request(method))
+    gain_db, phase_deg = errors_against(table, read_gain_table(path).weights(inputs, 16))
+    assert rms(gain_db) < 0.05
+    assert rms(phase_deg) < 0.3
+    assert table.findings["residual_after_db"] < -45 < -30 < table.findings["residual_before_db"]
+    assert inputs * 16 * 2 < table.findings["state_changes"] <= expected_changes(backend, 256)
+    assert table.findings["reads"] == 256 * expected_changes(backend, 256)
+
+
+@pytest.mark.parametrize("method", ["coherent", "power"])
+def test_uncertainties_cover_the_truth_at_their_rate(rough_table, errors_against, method):
+    scores = []
+    for seed in range(4):
+        path = rough_table(states=64, seed=seed, name=f"{seed}.json")
+        backend = load_bench("sim", {"hardware": path})
+        table = measure(backend, "sim", Request(method, snr_db=32, slots=64 + seed))
+        errors = errors_against(table, read_gain_table(path).weights(4, 64))
+        scores.append(np.abs(errors) / np.array([table.gain_sigma_db, table.phase_sigma_deg]))
+    assert np.mean(np.array(scores) < 1) == pytest.approx(0.683, abs=0.05)
+    assert np.mean(np.array(scores) < 2) == pytest.approx(0.954, abs=0.025)
+
+
+def test_a_full_table_takes_at_most_2500_state_changes():
+    assert expected_changes(load_bench("virtual-array-rough"), 256) <= 2500
+
+
+@pytest.mark.parametrize("method", ["coherent", "power"])
+def test_drift_during_the_sweep_cancels(rough_table, errors_against, method, monkeypatch):
+    path, clock = rough_table(states=32), [0]
+    truth = read_gain_table(path).weights(4, 32)
+    backend = load_bench("sim", {"hardware": path})
+    total = expected_changes(backend, 256)
+    # Each input turns by up to 12°, and all of them by half a circle more.
+    rates = (np.radians([12, -8, 3, -10]) * 1j + [0.05, 0, -0.04, 0.02] + 1j * np.pi) / total
+    steady = backend._realised
+
+    def drifting(weight):
+        clock[0] = min(clock[0] + 1, total - 44)  # It rests while the table is checked.
+        return steady(weight) * np.exp(rates * clock[0])
+
+    backend._realised = drifting
+    monkeypatch.setattr("hil.interface.meter.time", type("Clock", (), {"time": lambda: clock[0]}))
+    table = measure(backend, "sim", Request(method))
+    gain_db, phase_deg = errors_against(table, truth * np.exp(rates * clock[0])[:, None])
+    assert rms(gain_db) < 0.05
+    assert rms(phase_deg) < 0.3
+
+
+def test_powers_need_no_common_phase_and_the_coherent_method_fails_without(
+    rough_table, errors_against
+):
+    path, random = rough_table(), np.random.default_rng(0)
+
+    def scrambled(front_end, state, slots):
+        return front_end.observe(state, 0, slots).records * np.exp(2j * np.pi * random.random())
+
+    table = measure(
+        disturbed(load_bench("sim", {"hardware": path}), scrambled), "", Request("power")
+    )
+    assert rms(errors_against(table, read_gain_table(path).weights(4, 16))[1]) < 0.3
+    with pytest.raises(BenchError, match=r"no table|not written"):
+        measure(disturbed(load_bench("sim", {"hardware": path}), scrambled), "", Request())
+
+
+def test_guided_finds_the_constants_that_combined_reads_cannot(cli, rough_table, errors_against):
+    truth = read_gain_table(rough_table()).weights(4, 16) + np.c_[[0.1, 0.1, 0.05j, -0.1]]
+    path = rough_table(
+        name="offset.json",
+        gain_db=(20 * np.log10(abs(truth))).tolist(),
+        phase_deg=np.degrees(np.unwrap(np.angle(truth))).tolist(),
+    )
+    errors = {}
+    for method in ("coherent", "guided"):
+        arguments = "--bench", "sim", "--set", f"hardware={path}", "--method", method
+        found = cli("calibrate", "run", *arguments, "--json").json
+        table = read_gain_table(path.with_name(found["table"]))
+        errors[method] = rms(errors_against(table, truth, constants=False)[1])
+        said = " ".join(found["notices"])
+        assert ("additive constant" in said) == (method == "coherent")
+        assert ("do not average to zero" in said) == (method == "coherent")
+    assert errors["guided"] < 0.3 < 3 < errors["coherent"]
+
+
+def test_guided_refuses_inputs_that_are_still_connected(rough_table):
+    with pytest.raises(BenchError, match="still reaches input 1, 2, 3"):
+        measure(load_bench("sim", {"hardware": rough_table()}), "sim", Request("guided"))
+
+
+def test_a_failed_calibration_leaves_the_good_table_and_a_good_one_keeps_it(cli, rough_table):
+    path = rough_table()
+    good = path.read_text()
+    command = "calibrate", "run", "--bench", "sim", "--set", "phase_bits=4", "--out", path
+    failed = cli(*command, "--snr", "8", "--slots", "32")
+    assert (failed.status, path.read_text()) == (3, good)
+    done = cli(*command)
+    assert (done.status, path.with_name("truth.old1.json").read_text()) == (0, good)
+    assert "truth.old1.json" in done.err
+    assert read_gain_table(path).method == "coherent"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [
+        (["--bench", "sim"], "nothing to measure"),
+        (["--bench", "tcp://127.0.0.1:1"], "served bench"),
+        (["--bench", "virtual-array", "--out", "notes.txt"], "is not a table"),
+        (["--bench", "virtual-array", "--direction", "120"], "from -90 to 90"),
+        (["--bench", "virtual-ports", "--method", "power"], "combines nothing"),
+        (["--bench", "sim", "--set", "phase_bits=12"], "lower bench.phase_bits"),
+    ],
+)
+def test_bad_requests_are_refused_before_any_read(cli, tmp_path, arguments, said):
+    (tmp_path / "notes.txt").write_text("mine")
+    refused = cli("calibrate", "run", *arguments)
+    assert (refused.status, said in refused.err) == (2, True)
+    assert [path.name for path in tmp_path.iterdir()] == ["notes.txt"]
+
+
+@pytest.mark.usefixtures("libiio")
+class TestThroughTheDrivers:
+    def test_the_rough_bench_with_its_source_taken_out(self, errors_against):
+        backend = load_bench("virtual-array-rough", ["phase_bits=4"])
+        table = measure(backend, "rough", Request(direction_deg=10))
+        gain_db, phase_deg = errors_against(table, true_weights(backend, 16))
+        assert (table.method, table.frequency_hz) == ("coherent", 2e9)
+        assert rms(gain_db) < 0.1
+        assert rms(phase_deg) < 0.5
+
+    def test_advancing_chips_without_a_shared_clock(self, errors_against):
+        keys = ["phase_bits=3", "virtual.frequency_offset_hz=30", "shifters.phase_sign=advance"]
+        backend = load_bench("virtual-array-rough", [*keys, "virtual.elements.phase_sign=advance"])
+        table = measure(backend, "rough", Request(direction_deg=10))
+        truth = true_weights(backend, 8)
+        assert table.method == "power"
+        assert rms(errors_against(table, truth.conj())[1]) < 0.5
+        # The driver sends the weight's code k as the chip's code -k.
+        used = load_bench("virtual-array-rough", [*keys, "calibration="]).settings
+        weights = type(backend)(used.model_copy(update={"calibration": table})).capabilities.weights
+        ratio = weights.table / truth[:, -np.arange(8)]
+        assert np.degrees(np.angle(ratio / ratio.mean())).std() < 3
+
+    @pytest.mark.parametrize(
+        ("keys", "named"),
+        [
+            (
+                ["dead=2", "stuck={input: 1, bit: 5, level: 1}"],
+                ["input 1 has a stuck bit: bit 0, the 45° one", "input 2 is dead"],
+            ),
+            (["phase_sign=advance"], ["wrong phase sign on inputs 0, 1, 2, 3"]),
+        ],
+    )
+    def test_wiring_faults_are_named(self, cli, tmp_path, keys, named):
+        sets = [part for key in keys for part in ("--set", f"virtual.elements.{key}")]
+        failed = cli(
+            "calibrate", "run", "--bench", "virtual-array-rough", "--set", "phase_bits=3", *sets
+        )
+        faults = [line for line in failed.err.splitlines() if "input" in line]
+        assert (failed.status, len(faults), list(tmp_path.iterdir())) == (3, len(named), [])
+        assert all(line.startswith(start) for line, start in zip(faults, named, strict=True))
+
+    def test_a_switch_gives_its_cables_and_its_leakage(self):
+        table = measure(load_bench("virtual-ports"), "ports", Request())
+        assert table.gain_db[2][0] == pytest.approx(-3.3, abs=0.1)
+        assert table.phase_deg[2][0] == pytest.approx(25 - 110, abs=0.6)
+        leak = abs(1 + 10 ** (-3.3 / 20) * np.exp(1j * np.radians(85)))
+        assert table.isolation_db == [None, pytest.approx(50 - 20 * np.log10(leak), abs=1), None]
+
+
+def test_guided_gives_each_port_of_a_switch_its_isolation(rough_table):
+    path = rough_table(states=1, kind="switch")
+    backend = load_bench("sim", {"hardware": path, "one_hot": True})
+    ideal = backend._realised
+    backend._realised = lambda weight: ideal(weight) + 0.01 * (weight == 0)
+
+    def connect(port):
+        backend.connected[:] = [port in (None, other) for other in range(4)]
+
+    table = measure(backend, "sim", Request("guided", connect=connect))
+    truth = read_gain_table(path).port_weights(4)
+    assert table.port_weights(4) == pytest.approx(truth, abs=0.002)
+    assert table.isolation_db == pytest.approx(40 + 20 * np.log10(abs(truth)), abs=0.5)

@@ -1,0 +1,202 @@
+"""What a table does to the states, the search, a run, its replay and its report."""
+
+import json
+from datetime import UTC, datetime, timedelta
+from functools import reduce
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from hil.errors import InputError
+from hil.experiments.load import load_bench, load_job
+from hil.interface.gain_table import read_gain_table
+from hil.interface.measured import MeasuredPhases
+from hil.interface.states import PhaseOnly
+from hil.runs.reader import read_run
+from hil.weights.rules import guaranteed_sinr, sinr_weight
+
+ROUGH = {"backend": "virtual", "label": "virtual-array-rough", "shifters.phase_sign": "delay"}
+
+
+def test_a_realised_weight_leads_back_to_its_codes_even_among_twins(rough_table):
+    table = read_gain_table(rough_table(states=256)).weights(4, 256).copy()
+    table[:, 9] = table[:, 200] * 0.5
+    states, codes = MeasuredPhases(table), np.tile(np.arange(256)[:, None], 4)
+    assert np.array_equal(states.codes(states.weights(codes)), codes)
+    wanted = np.exp(2j * np.pi * np.random.default_rng(0).random((200, 4)))
+    nearest = np.abs(np.angle(wanted[..., None] / table)).min(axis=-1)
+    assert np.abs(np.angle(states.realise(wanted) / wanted)) == pytest.approx(nearest, abs=1e-8)
+
+
+@pytest.mark.parametrize(("inputs", "levels"), [(4, 16), (2, 256), (1, 8)])
+def test_the_search_against_every_state(rough_table, inputs, levels):
+    random = np.random.default_rng(0)
+    table = read_gain_table(rough_table(inputs, levels)).weights(inputs, levels)
+    states = MeasuredPhases(random.permuted(table, axis=1))
+    h, g = (size * np.exp(2j * np.pi * random.random((12, inputs))) for size in (1.6, 16))
+
+    def every_power(response):
+        return np.abs(reduce(np.add.outer, states.table.conj() * response[:, None])) ** 2
+
+    best = [np.max(every_power(a) / (every_power(b) + 1)) for a, b in zip(h, g, strict=True)]
+    found = guaranteed_sinr(sinr_weight(states, h, g), h, g, 1)
+    assert found == pytest.approx(best)
+
+
+def test_the_local_search_does_as_well_on_rough_shifters_as_on_ideal_ones(rough_table):
+    random = np.random.default_rng(0)
+    table = read_gain_table(rough_table(states=256)).weights(4, 256)
+    h, g = (size * np.exp(2j * np.pi * random.random((200, 4))) for size in (1.6, 16))
+    rough, ideal = (
+        np.log(guaranteed_sinr(sinr_weight(states, h, g), h, g, 1)).mean()
+        for states in (MeasuredPhases(random.permuted(table, axis=1)), PhaseOnly(4, 8))
+    )
+    assert rough > ideal
+
+
+def test_the_table_wins_back_what_rough_hardware_loses(run, rough_table, cli):
+    path = rough_table(states=256)
+    keys = {"frames": 128, "controllers": ["sinr"], "bench__hardware": path}
+    without = run("static-array", **keys)["controllers"]["sinr"]
+    summary = run("static-array", **keys, bench__calibration=path)
+    with_table = summary["controllers"]["sinr"]
+    assert with_table["joint_error_rate"] < 0.04 < 0.4 < without["joint_error_rate"]
+    assert with_table["sinr_median_db"] > without["sinr_median_db"] + 5
+    table = json.loads(path.read_text())
+    path.unlink()
+    with read_run(summary["run_file"]) as stored:
+        assert stored.meta["bench"]["calibration"] == table
+    assert cli("replay", summary["run_file"], "--json").json["status"] == "confirmed"
+
+
+def test_a_worker_rebuilds_the_same_bench(rough_table):
+    from hil.experiments.worker import pack_task
+
+    path = rough_table()
+    job = load_job("static-array", "sim", {"bench.hardware": path, "bench.calibration": path})
+    assert pack_task(job, range(1))
+    dumped = json.loads(json.dumps(job.backend.settings.model_dump(mode="json")))
+    assert job.backend.settings_model().model_validate(dumped) == job.backend.settings
+
+
+@pytest.mark.parametrize(
+    ("bench", "fields", "said"),
+    [
+        ("virtual-array", {"bench": ROUGH}, "another bench.*label was virtual-array-rough"),
+        ("sim", {"bench": ROUGH}, "another bench.*backend was virtual"),
+        ("virtual-array", {"frequency_hz": 2.4e9}, r"frequency 2\.4 GHz, and radio.lo_hz is 2 GHz"),
+        ("virtual-array", {"inputs": 3}, "3 inputs, and this bench has 4"),
+        ("virtual-ports", {}, "phase shifters, and this bench has a switch"),
+        ("virtual-array", {"states": 64}, "set bench.phase_bits=6"),
+    ],
+)
+def test_a_table_for_something_else_is_refused(rough_table, bench, fields, said):
+    with pytest.raises(InputError, match=said):
+        load_job("static-array", bench, {"bench.calibration": rough_table(**fields)})
+
+
+@pytest.mark.parametrize(
+    ("damage", "said"),
+    [
+        (lambda text: text[:300], "damaged, or not a calibration table"),
+        (lambda text: text.replace('"format": 1', '"format": 2'), "upgrade hil-sdr"),
+        (lambda text: text.replace('"gain_db": [[', '"gain_db": [[NaN, '), r"damaged \(gain_db"),
+        (lambda text: text.replace('"phase_deg": [[', '"phase_deg": [[1, '), "not 4 rows of 16"),
+    ],
+)
+def test_a_damaged_table_is_refused(rough_table, damage, said):
+    path = rough_table()
+    path.write_text(damage(path.read_text()))
+    with pytest.raises(InputError, match=said):
+        load_bench("sim", {"calibration": path})
+
+
+@pytest.mark.parametrize("days", [1, 40])
+def test_an_old_table_draws_a_warning(rough_table, days):
+    made = datetime.now(UTC) - timedelta(days=days)
+    path = rough_table(states=256, bench=ROUGH, frequency_hz=2e9, time=made)
+    job = load_job("static-array", "virtual-array-rough", {"bench.calibration": path})
+    assert ("40 days old" in "".join(job.experiment.notices)) == (days == 40)
+
+
+def test_attenuators_keep_their_steps_behind_measured_shifters(rough_table):
+    keys = {"calibration": rough_table(inputs=2, states=256)}
+    states = load_bench("virtual-attenuated", keys).capabilities.weights
+    h, g = np.array([[2, 1j]]), np.array([[30, 12 + 5j]])
+    weight = sinr_weight(states, h, g)
+    assert np.array_equal(states.realise(weight), weight)
+    assert abs(weight.conj() @ g.T) < 0.5
+
+
+def test_relock_needs_shifters_on_a_radio():
+    with pytest.raises(InputError, match="only a radio's phase shifters"):
+        load_bench("sim", ["relock.every_s=1"])
+
+
+def test_relock_holds_the_null_and_the_run_replays(libiio, run, cli):
+    drift = {"warm_up_deg": 3000, "warm_up_s": 2000}
+    summary = run(
+        "static-array",
+        "virtual-array",
+        frames=5,
+        controllers=["matched"],
+        scene__drift=1,
+        bench__virtual__elements=drift,
+        bench__relock__every_s=0,
+    )
+    with read_run(summary["run_file"]) as stored:
+        (lock,), relocks = stored.events("lock"), stored.events("relock")
+    truth = load_bench("virtual-array", {"virtual.elements": drift}).settings.virtual.elements
+    from hil.sim_backend.virtual.elements import Elements
+
+    early, late = (Elements(4, truth).shifter_gains(np.zeros(4, dtype=int), t) for t in (1, 2))
+    rates = np.degrees(np.angle(late / early))
+    last = relocks[-1]
+    turned = (rates - rates.mean()) * (last["time_s"] - lock["time_s"])
+    assert np.array(last["phase_deg"]) - np.mean(last["phase_deg"]) == pytest.approx(turned, 0.3, 1)
+    assert [event["frame"] for event in relocks] == [1, 2, 3, 4]
+    assert all(event["state_changes"] <= 32 for event in [lock, *relocks])
+    assert cli("replay", summary["run_file"], "--json").json["status"] == "confirmed"
+    assert cli("report", summary["run_file"], "--out", "run.html").status == 0
+    assert "Cost of relocking" in Path("run.html").read_text()
+
+
+def test_a_check_read_calls_for_a_relock_that_restores_the_null():
+    from hil.calibration.relock import Relock
+    from hil.interface.backend import Stage
+    from hil.interface.calibrated import RelockSettings
+    from hil.interface.scene import ArrayScene
+
+    settings, turned = RelockSettings(null_db=32), np.zeros(4)
+    backend = load_bench("sim", ["phase_bits=8"])
+    backend.settings = backend.settings.model_copy(update={"relock": settings})
+    states = backend.capabilities.weights
+    nominal = MeasuredPhases(states.table)
+    backend._realised = lambda weight: nominal.weights(states.codes(weight)) * np.exp(1j * turned)
+    with backend.open(Stage("sounding", ArrayScene(snr_db=35), 0, 256)):
+        relock, events = Relock(backend, 256, 0, settings), []
+        for frame in range(40):
+            events += relock(frame)
+            turned += np.radians([1, -0.5, 0.2, 0.6])
+    kinds = [kind for kind, _ in events]
+    assert kinds[:2] == ["lock", "check"]
+    assert 5 <= kinds.count("relock") <= 12
+    assert min(event.get("null_before_db", 99) for _, event in events) > 28
+    assert min(event.get("null_after_db", 99) for _, event in events) > 38
+
+
+def test_the_report_has_a_chapter_for_a_table_and_for_a_log(cli, rough_table):
+    hardware = f"hardware={rough_table()}"
+    assert (
+        cli("calibrate", "run", "--bench", "sim", "--set", hardware, "--out", "t.json").status == 0
+    )
+    logged = cli(
+        "drift", "--bench", "sim", "--set", hardware, "--duration", "0.3", "--out", "d.csv"
+    )
+    assert "at least" in logged.out
+    assert cli("report", "t.json", "d.csv", "--out", "page.html").status == 0
+    page = Path("page.html").read_text()
+    for title in ("Error per state", "Nulls before and after", "Drift", "Allan deviation"):
+        assert f'alt="{title}"' in page
+    assert page.count("Simulated. No hardware took part.") == 2
