@@ -68,6 +68,12 @@ def is_input(heading: str) -> bool:
     return len(found) == 1 and found <= _INPUT
 
 
+def subject(heading: str) -> list[str]:
+    """Which input a heading is about, in a form that sorts by number."""
+    own = [word for word in words(heading) if word not in _PHASE | _GAIN | {"lin", "linear"}]
+    return [word.zfill(9) for word in own if word.isdigit()] or own
+
+
 def _is_something_else(heading: str) -> bool:
     return has(heading, _NOMINAL | _OTHER) or bool(_REFLECTION.search(heading))
 

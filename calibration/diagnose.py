@@ -28,8 +28,8 @@ def diagnose(sweeps: Sequence[Sweep], noise: float, advance: bool) -> list[str]:
     for index, (curve, swing) in enumerate(zip(curves, swings, strict=True)):
         if swing < max(DEAD_SHARE * strongest, 4 * noise):
             faults.append(
-                f"input {index} is dead: no code changes the signal. Check its RF cables, its "
-                "chip's power and address, and its data and latch lines"
+                f"input {index} is dead: no code changes the signal. Check that TX1 reaches it, "
+                "its chip's power and address, and its data and latch lines"
             )
         elif found := list(_code_faults(curve, swing, noise)):
             faults += [f"input {index} {fault}" for fault in found]

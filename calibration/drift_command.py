@@ -13,6 +13,8 @@ from hil.errors import InputError
 from .options import PhaseUnit, Snr, bench_without_table, number
 
 _MONTH_S = 30 * 86400
+# A longer log of 8 inputs would pass the size limit for reading a CSV.
+_MOST_SAMPLES = 180_000
 
 
 def drift(
@@ -55,9 +57,10 @@ def drift(
     slot_s = None if slot is None else number("--slot", slot, "s", 1e-9, 3600)
     if bench is not None:
         duration_s = number("--duration", duration, "s", 0.01, _MONTH_S)
-        interval_s = min(1, duration_s / 100)
+        least_s = duration_s / _MOST_SAMPLES
+        interval_s = max(min(1, duration_s / 100), least_s)
         if interval is not None:
-            interval_s = number("--interval", interval, "s", 0, duration_s / 8)
+            interval_s = number("--interval", interval, "s", least_s, duration_s / 8)
         snr_db = number("--snr", snr, "dB", 0, 60)
         log, unit = _record(bench, assignments, out, duration_s, interval_s, snr_db), None
     assert log
@@ -70,7 +73,7 @@ def drift(
     print_table(drift_rows(found))
     print("", *drift_notes(found), sep="\n")
     if settings:
-        print("For a run:", *(f"--set {key}={value:.4g}" for key, value in settings.items()))
+        print("For a run:", *(f"--set {key}={value:.6g}" for key, value in settings.items()))
 
 
 def _record(

@@ -3,7 +3,6 @@
 import os
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from itertools import count
@@ -13,14 +12,14 @@ from typing import TextIO
 import numpy as np
 
 from hil.errors import BenchError, InputError
-from hil.files.table import Table
 from hil.interface.backend import Backend, PhaseLostError
 from hil.interface.scene import NEPERS_PER_DB
 from hil.interface.shapes import Complex, Real
 from hil.interface.signals import uninterrupted
 
 from . import columns
-from .columns import has, listed, matching, values, words
+from .columns import listed, matching
+from .log_times import is_time, times_s
 from .sounding import Sounding, need_coherence, sound
 from .store import starts_with
 
@@ -29,8 +28,6 @@ FORMAT = 1
 LEAST_SAMPLES = 8
 
 _EXPECTED = "a column of time, such as `time_s`, and one of phase, such as `phase0_deg`, per input"
-_TIME = {"time", "t", "timestamp", "elapsed", "date", "datetime", "seconds", "minutes", "hours"}
-_SECONDS = {"ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60, "minutes": 60, "h": 3600, "hours": 3600}
 _SLOTS = 256
 _MOST_FAILURES = 5
 
@@ -94,7 +91,7 @@ def _record(
             _append(file, f"{now:.4f}{''.join(cells)}")
         elapsed = time.monotonic() - started
         progress(int(elapsed))
-        due = (elapsed // interval_s + 1) * interval_s if interval_s else elapsed
+        due = (elapsed // interval_s + 1) * interval_s
         if due > duration_s:
             return
         time.sleep(due - elapsed)
@@ -116,7 +113,10 @@ def read_log(path: Path, unit: str | None = None) -> DriftLog:
         table = replace(table, rows=table.rows[:-1])  # Its logger was cut off in mid-row.
     if len(table.rows) < LEAST_SAMPLES:
         raise _too_short(path, len(table.rows))
-    phases, gains = matching(table, columns.is_phase), matching(table, columns.is_gain)
+    phases, gains = (
+        sorted(matching(table, kind), key=lambda column: columns.subject(table.header[column]))
+        for kind in (columns.is_phase, columns.is_gain)
+    )
     if gains and len(gains) != len(phases):
         raise InputError(
             f"{path}: the gains {listed(table, gains)} do not pair with the phases "
@@ -125,7 +125,7 @@ def read_log(path: Path, unit: str | None = None) -> DriftLog:
     logs = 1j * np.transpose([columns.phases_rad(table, column, unit) for column in phases])
     if gains:
         logs += NEPERS_PER_DB * np.transpose([columns.gains_db(table, column) for column in gains])
-    times, lines = _times_s(table), np.array([line for line, _ in table.rows])
+    times, lines = times_s(table), np.array([line for line, _ in table.rows])
     if named := matching(table, columns.is_input):
         names = np.array([row[named[0]] for _, row in table.rows])
         each = [np.flatnonzero(names == name) for name in dict.fromkeys(names.tolist())]
@@ -151,32 +151,5 @@ def _too_short(path: Path, samples: int) -> InputError:
     return InputError(f"{path}: {samples} samples, and it needs {LEAST_SAMPLES}; log for longer")
 
 
-def _is_time(heading: str) -> bool:
-    return has(heading, _TIME) and not columns.is_phase(heading)
-
-
 def _is_header(row: list[str]) -> bool:
-    return any(map(_is_time, row)) and any(map(columns.is_phase, row))
-
-
-def _times_s(table: Table) -> Real:
-    """From numbers, or from ISO dates, which may be split over a date and a time column."""
-    found = matching(table, _is_time)
-    for column in found:
-        with suppress(InputError):
-            scales = [_SECONDS[word] for word in words(table.header[column]) if word in _SECONDS]
-            return values(table, column) * (scales[0] if scales else 1)
-    if ":" not in "".join(table.rows[0][1][column] for column in found):
-        values(table, found[0])  # Names the cell that is not a number.
-    times = []
-    for line, row in table.rows:
-        text = " ".join(row[column] for column in found[:2])
-        try:
-            moment = datetime.fromisoformat(text)
-        except ValueError:
-            raise InputError(
-                f"{table.path}, line {line}: the time is {text[:40]!r}; write seconds, or a date "
-                "like 2025-03-01 14:05:00, whose day and month cannot be mistaken"
-            ) from None
-        times.append(moment.replace(tzinfo=moment.tzinfo or UTC).timestamp())
-    return np.array(times)
+    return any(map(is_time, row)) and any(map(columns.is_phase, row))

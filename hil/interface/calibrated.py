@@ -18,6 +18,16 @@ from .states import Attenuated, OneHot, PhaseOnly, Weights
 # A state's delay of half a turn changes by 0.2° over this share of the carrier.
 FREQUENCY_TOLERANCE = 1e-3
 _OLD = timedelta(days=7)
+_IDENTITY = (
+    "label",
+    "shifters.addresses",
+    "shifters.chip.step_deg",
+    "shifters.phase_sign",
+    "shifters.serial_number",
+    "switch.rf_ports",
+    "switch.serial_number",
+    "switch.wiring",
+)
 
 
 class RelockSettings(Settings):
@@ -52,9 +62,10 @@ class CalibrationKeys(Settings):
     @model_validator(mode="after")
     def _table_is_for_this_bench(self) -> Self:
         if self.calibration and (cause := _misfit(self.calibration, self)):
-            raise SettingError(
-                "calibration", f"{cause}; measure this bench with `hil calibrate run`"
-            )
+            advice = "measure this bench with `hil calibrate run`"
+            if setting(self, "backend") == "sim":
+                advice = "to simulate that bench, match its keys and set bench.hardware to it too"
+            raise SettingError("calibration", f"{cause}; {advice}")
         if self.relock.wanted and not setting(self, "shifters"):
             raise SettingError(
                 "relock", "is set, but only a radio's phase shifters can be relocked; remove it"
@@ -79,10 +90,7 @@ def identity_of(bench: Settings) -> dict[str, str]:
     """The keys that tell one set of hardware from another, and that a replug does not change."""
     virtual = setting(bench, "virtual") or setting(bench, "emulator")
     found = {"backend": "virtual" if virtual else setting(bench, "backend")}
-    for key in ("label", "shifters.phase_sign", "shifters.addresses", "shifters.serial_number"):
-        found[key] = setting(bench, key)
-    for key in ("switch.wiring", "switch.rf_ports", "switch.serial_number"):
-        found[key] = setting(bench, key)
+    found |= {key: setting(bench, key) for key in _IDENTITY}
     return {key: str(value) for key, value in found.items() if value is not None}
 
 

@@ -73,7 +73,7 @@ class GainTable(BaseModel):
         if np.abs(self.gain_db).max() > _LARGEST_GAIN_DB:
             raise ValueError(f"a gain lies beyond ±{_LARGEST_GAIN_DB} dB")
         volts = self.volts
-        if volts is not None and (len(volts) != self.states or (np.diff(volts) <= 0).any()):
+        if volts is not None and not (1 < len(volts) == self.states and min(np.diff(volts)) > 0):
             raise ValueError(f"volts is not {self.states} rising numbers")
         if self.isolation_db is not None and len(self.isolation_db) != self.inputs:
             raise ValueError(f"isolation_db is not {self.inputs} numbers")

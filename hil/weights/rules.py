@@ -56,8 +56,10 @@ def guaranteed_sinr(
     interferer_radius: ArrayLike = 0.0,
 ) -> Real:
     """(|wᴴh| - ε_h)₊² / ((|wᴴg| + ε_g)² + noise): the worst SINR within the two radii."""
-    signal = np.maximum(np.abs(inner(weight, desired)) - np.asarray(desired_radius), 0)
-    leak = np.abs(inner(weight, interferer)) + np.asarray(interferer_radius)
+    # A measured weight can be longer than 1, and then lets more of an error through.
+    reach = np.sqrt(np.maximum(power(weight), 1))
+    signal = np.maximum(np.abs(inner(weight, desired)) - reach * np.asarray(desired_radius), 0)
+    leak = np.abs(inner(weight, interferer)) + reach * np.asarray(interferer_radius)
     worst: Real = signal**2 / (leak**2 + noise)
     return worst
 

@@ -102,6 +102,9 @@ def lab_log(header, row):
         ("Warm-up test\n\nTime (min);Phase (°);Gain (dB)", "{m};{p};{g}", 1),
         ("timestamp,ch1 phase rad,ch2 phase rad,temp (°C)", "{at},{r},{r},25", 2),
         ("Date,Time,S21 angle", "{at:%Y-%m-%d,%H:%M:%S},{p}", 1),
+        ("Time,Phase", "{at:%H:%M:%S},{p}", 1),
+        ("Date;Phase", "{at:%d.%m.%Y %H:%M:%S};{p}", 1),
+        ("phase10,t,phase9", "{p},{s},100", 2),
         ("elapsed_ms,channel,phase_deg", "{s}000,A,{p}\n{s}005,B,{p}", 2),
     ],
 )
@@ -116,6 +119,7 @@ def test_a_labs_own_log(cli, header, row, inputs):
     ("header", "row", "said"),
     [
         ("time,phase", "{s},0.{s}", "degrees or radians"),
+        ("timestamp,phase", "45717.{s:03},{p}", "its unit in its heading"),
         ("time,phase", "1,{p}", "line 3: the time repeats"),
         ("time,phase", "{at:%d/%m/%Y %H:%M},{p}", "day and month"),
         ("time,phase a,phase b,gain dB", "{s},{p},{p},{g}", "do not pair"),

@@ -9,14 +9,19 @@ import numpy as np
 import pytest
 
 from hil.errors import InputError
-from hil.experiments.load import load_bench, load_job
+from hil.experiments.load import load_bench, load_job, restore_job
 from hil.interface.gain_table import read_gain_table
 from hil.interface.measured import MeasuredPhases
 from hil.interface.states import PhaseOnly
 from hil.runs.reader import read_run
 from hil.weights.rules import guaranteed_sinr, sinr_weight
 
-ROUGH = {"backend": "virtual", "label": "virtual-array-rough", "shifters.phase_sign": "delay"}
+ROUGH = {
+    "backend": "virtual",
+    "label": "virtual-array-rough",
+    "shifters.chip.step_deg": "1.40625",
+    "shifters.phase_sign": "delay",
+}
 
 
 def test_a_realised_weight_leads_back_to_its_codes_even_among_twins(rough_table):
@@ -55,6 +60,12 @@ def test_the_local_search_does_as_well_on_rough_shifters_as_on_ideal_ones(rough_
     assert rough > ideal
 
 
+def test_a_guarantee_holds_for_a_weight_longer_than_one():
+    weight, h, g = np.array([1.2, 0j]), np.array([3, 1j]), np.array([0.5, 9j])
+    worst = guaranteed_sinr(weight, h - [0.4, 0], g + [0.3, 0], 1)  # noqa: RUF005
+    assert guaranteed_sinr(weight, h, g, 1, 0.4, 0.3) == pytest.approx(worst)
+
+
 def test_the_table_wins_back_what_rough_hardware_loses(run, rough_table, cli):
     path = rough_table(states=256)
     keys = {"frames": 128, "controllers": ["sinr"], "bench__hardware": path}
@@ -70,14 +81,14 @@ def test_the_table_wins_back_what_rough_hardware_loses(run, rough_table, cli):
     assert cli("replay", summary["run_file"], "--json").json["status"] == "confirmed"
 
 
-def test_a_worker_rebuilds_the_same_bench(rough_table):
-    from hil.experiments.worker import pack_task
-
-    path = rough_table()
+def test_a_worker_or_a_replay_rebuilds_the_same_weights(rough_table):
+    path = rough_table(bench=ROUGH)
     job = load_job("static-array", "sim", {"bench.hardware": path, "bench.calibration": path})
-    assert pack_task(job, range(1))
-    dumped = json.loads(json.dumps(job.backend.settings.model_dump(mode="json")))
-    assert job.backend.settings_model().model_validate(dumped) == job.backend.settings
+    parts = {"experiment": job.experiment.settings, "bench": job.backend.settings}
+    stored = {name: json.loads(part.model_dump_json()) for name, part in parts.items()}
+    again = restore_job(stored | {"experiment_name": "e", "bench_name": "b"}).backend
+    assert again.settings == job.backend.settings
+    assert np.array_equal(again.capabilities.weights.table, job.backend.capabilities.weights.table)
 
 
 @pytest.mark.parametrize(
