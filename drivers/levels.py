@@ -112,7 +112,9 @@ class Sounder:
 
     def capture(self, state: Array) -> Capture:
         capture = self.link.capture(state)
-        if capture.spectrum is None and capture.faults & Fault.CLIPPED:
+        # A stray burst may clip one try at a level too low to find. Our own signal clips them all.
+        clipped = Fault.CLIPPED in capture.faults and Fault.UNLOCATED not in capture.faults
+        if capture.spectrum is None and clipped:
             raise BenchError(
                 f"TX{self.transmitter + 1} clips the receiver; add attenuation between TX and RX, "
                 "or lower radio.rx_gain_db"

@@ -9,6 +9,7 @@ import pytest
 
 from hil import BenchError
 from hil.drivers.emulator import Emulator
+from hil.drivers.levels import Sounder
 from hil.drivers.selector import Selector
 from hil.experiments.load import load_bench
 from hil.interface.backend import Fault, PhaseLostError, Stage
@@ -78,6 +79,13 @@ class TestFaults:
         reading = sounding.read()
         assert flag in reading.faults
         assert reading.records.mean() == pytest.approx(before, abs=0.8)
+
+    def test_a_burst_while_a_transmitter_is_too_weak_is_not_blamed_on_it(self, sounding):
+        link = sounding.front_end.link
+        sounder = Sounder(link, transmitter=1)
+        sounding.inject("clipped-capture")
+        assert sounder.capture(sounding.state[0]).faults == Fault.CLIPPED | Fault.UNLOCATED
+        sounding.send()
 
     def test_unless_the_board_is_asked_a_reset_gives_a_wrong_read(self, sounding, monkeypatch):
         before = sounding.read().records.mean()

@@ -1,10 +1,13 @@
 """Bench files: chips as their data sheets give them, and what is refused."""
 
+import re
+
 import pytest
 
 from hil import InputError
 from hil.drivers.chips import SHIFTERS, ShifterChip
 from hil.experiments.load import load_bench, load_job
+from hil.files.document import parse_document
 from hil.files.shipped import shipped
 
 FILLED = {"radio.uri": "ip:127.0.0.1", "radio.pad_db": 30}
@@ -94,3 +97,10 @@ def test_stored_settings_read_back_as_they_were():
     for bench in (*benches, *map(load_bench, shipped("benches"))):
         stored = bench.settings.model_dump(mode="json")
         assert bench.settings_model().model_validate(stored) == bench.settings
+
+
+def test_the_manuals_examples_are_valid(checkout, bench_keys):
+    examples = re.findall(r"```yaml\n(.*?)```", (checkout / "docs" / "chips.md").read_text(), re.S)
+    assert len(examples) >= 5
+    for example in examples:
+        assert bench_keys(**parse_document(example, "chips.md").data).sections_by_board

@@ -91,6 +91,11 @@ def chip(programs):
         yield Chip(process)
 
 
+def test_init_writes_the_sketch_where_the_arduino_tools_want_it(cli):
+    cli("init", "lab")
+    assert Path("lab/firmware/hil_board/hil_board.ino").read_bytes() == SKETCH.read_bytes()
+
+
 def test_all_256_pe44820_words_reach_the_pins_under_one_latch(chip, selector_on):
     addresses = [0, 3, 10, 15]
     selector = selector_on(chip, chip.banner, shifters=PATIENT | {"addresses": addresses})
