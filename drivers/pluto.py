@@ -106,9 +106,9 @@ class Pluto:
     def _insist_on_silence(self) -> None:
         for left in reversed(range(_SILENCE_TRIES)):
             try:
-                return (
-                    self._silence() if self.connected else self.reconnect(self.settings.timeout_s)
-                )
+                if self.connected:
+                    return self._silence()
+                return self.reconnect(self.settings.timeout_s)
             except PhaseLostError:
                 if not left:
                     raise
