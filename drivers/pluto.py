@@ -30,6 +30,7 @@ _RX_LO, _TX_LO = "altvoltage0", "altvoltage1"
 _READ_BACK_HZ = 10
 _RETRY_S = 0.1
 _SILENCE_TRIES = 4
+_CUT_OFF = (errno.EPIPE, errno.ECONNRESET)
 
 
 @contextmanager
@@ -65,7 +66,10 @@ class Pluto:
         return self._sdr is not None
 
     def open(self) -> None:
-        self._connect()
+        try:
+            self._connect()
+        except PhaseLostError:  # It is there, and may be restarting.
+            self._await_connection(self.settings.timeout_s)
         serial = self.identity["serial"]
         self._lock = RadioLock(
             serial if serial != "unknown" else self.settings.uri, self.settings.uri
@@ -76,15 +80,18 @@ class Pluto:
         """Wait for the same radio to answer again, and silence it. It then needs tuning."""
         self._disconnect()
         self._reconnected = True
+        self._await_connection(patience_s)
+        self._silence()
+
+    def _await_connection(self, patience_s: float) -> None:
         deadline = time.monotonic() + patience_s
         while not self.connected:
             try:
                 self._connect()
-            except BenchError:
+            except BenchError as error:
                 if time.monotonic() > deadline:
-                    raise
+                    raise BenchError(str(error)) from None
                 time.sleep(_RETRY_S)
-        self._silence()
 
     def close(self) -> None:
         """Switch the transmitters off, on a new connection if the present one has failed."""
@@ -172,7 +179,8 @@ class Pluto:
                 if error.errno == errno.EACCES
                 else "check its cable and radio.uri (`iio_info -s` lists radios), or replug it"
             )
-            raise BenchError(f"no radio at {uri} ({error.strerror}); {remedy}") from None
+            failure = PhaseLostError if error.errno in _CUT_OFF else BenchError
+            raise failure(f"no radio at {uri} ({error.strerror}); {remedy}") from None
         devices = [context.find_device(name) for name in _DEVICES]
         if not all(devices):
             raise BenchError(f"the device at {uri} is not an AD936x radio; check radio.uri")

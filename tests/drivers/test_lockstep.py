@@ -146,3 +146,10 @@ def test_a_kept_capture_is_the_one_that_gave_the_records(bench):
     slots = link.waveform.demodulate(spectrum, link.waveform.locate(spectrum))
     assert reading.capture.dtype == np.int16
     np.testing.assert_allclose(reading.records[0], slots[:SLOTS] / link.noise_amplitude)
+
+
+def test_a_radio_that_restarts_as_it_is_reached_is_still_silenced(faulty_bench, cli):
+    with closing(Emulator(faulty_bench.settings["emulator"])) as control:
+        control.ask("fault", kind="radio-replug", after=0)
+    assert cli("mute", "--bench", faulty_bench.file).status == 0
+    assert faulty_bench.status()["silent"]
