@@ -42,6 +42,11 @@ class Rules:
 def admit_stage(
     kind: str, scene: Message, seed: int, slots: int, bench: Capabilities
 ) -> tuple[Stage, Rules]:
+    if kind == "sounding":  # Its reads pass no meter, and its table is for the server's own file.
+        raise InputError(
+            "a served bench is calibrated and logged where it stands; stop `hil serve`, and run "
+            "this command there with the bench file"
+        )
     if kind not in KINDS:
         raise InputError(f"this server cannot stage {kind[:40]}; {suggest(kind[:40], KINDS)}")
     if not (0 <= seed < 2**63 and 1 <= slots <= MAX_SLOTS):
@@ -58,7 +63,7 @@ def check_symbols(symbols: Array, stage: Stage, rules: Rules, bench: Capabilitie
         )
     if rules.alphabet is None:
         # The bench file's gain limit is a limit on power only for symbols within full scale.
-        real = symbols.dtype.kind in "iuf" or stage.kind == "sounding"
+        real = symbols.dtype.kind in "iuf"
         if not real or not (np.abs(symbols.astype(complex)) <= 1 + _ROUNDING).all():
             raise InputError("a symbol is past the transmit limit; send real ones from -1 to 1")
     elif symbols.dtype.kind not in "iu" or symbols.min() < 0 or symbols.max() >= rules.alphabet:
@@ -86,17 +91,14 @@ class Realised(States):
 
 def _array(keys: Message, bench: Capabilities) -> Rules:
     _need(bench.weights is not None and bench.transmitters >= 2, "an array and two transmitters")
-    return _sounding(keys, bench)
-
-
-def _sounding(keys: Message, bench: Capabilities) -> Rules:
-    scene, inputs = _scene(ArrayScene, keys), bench.weights.inputs if bench.weights else 1
+    assert bench.weights
+    scene, inputs = _scene(ArrayScene, keys), bench.weights.inputs
     if scene.responses:
         rows = scene.responses.rows
         fitting = rows and all(len(row) == 4 * inputs for row in rows)
         if not fitting or not _are_directions(np.reshape(rows, (len(rows), 2, -1))):
             raise InputError(f"scene.responses needs rows of two responses on {inputs} inputs")
-    return Rules(scene, bench.weights or Ports(bench.ports), width=inputs)
+    return Rules(scene, bench.weights, width=inputs)
 
 
 def _are_directions(responses: Array) -> bool:
@@ -124,7 +126,6 @@ def _finite(keys: Message, bench: Capabilities) -> Rules:
 #: The rules of each `Stage.kind`.
 KINDS: dict[str, Callable[[Message, Capabilities], Rules]] = {
     "array": _array,
-    "sounding": _sounding,
     "ports": _ports,
     "finite": _finite,
 }

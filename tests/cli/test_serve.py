@@ -53,7 +53,7 @@ def test_after_kill_9_of_the_holder_the_bench_goes_quiet_and_free(cli, spawn, be
     assert "expired" in news()["notices"][0]
 
     monkeypatch.setattr(link, "ABSENT_S", 1)
-    stage = Stage("sounding", ArrayScene(), seed=0, slots=16)
+    stage = Stage("array", ArrayScene(), seed=0, slots=16)
     with ExitStack() as next_lease:
         next_lease.enter_context(load_bench("lab.yaml").open(stage))
         assert not bench.status()["silent"]

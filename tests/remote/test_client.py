@@ -26,9 +26,9 @@ STAGE = Stage("array", ArrayScene(), seed=0, slots=16)
 SYMBOLS = np.ones((1, 2, 16))
 
 
-def records(summary, controller):
+def records(summary, controller, frame=0):
     with read_run(summary["run_file"]) as stored:
-        trace = stored.trace(controller, 0, 0)
+        trace = stored.trace(controller, frame, 0)
     return trace.state.tolist(), trace.records.tolist()
 
 
@@ -97,14 +97,20 @@ def test_a_served_bench_gives_the_local_result_with_replies_dropped(
     """The virtual bench's noise moves on with each capture, so one too many would show."""
     monkeypatch.setattr(link, "_FIRST_REPEAT_S", 0.02)
     keys = {"frames": 2, "controllers": ["sinr", "known"]}
-    local = run("static-array", "virtual-array", **keys)
+    local = run("static-array", "virtual-array", **keys, bench__relock__every_s=0)
     spent = local["controllers"]["sinr"]
-    address = serve("virtual-array", reads=spent["reads_max"], switches=spent["switches_max"])
+    address = serve(
+        "virtual-array",
+        {"relock.every_s": 0},
+        reads=spent["reads_max"],
+        switches=spent["switches_max"],
+    )
     with dropping_replies(address, every=3) as (relay, dropped):
         remote = run("static-array", relay, **keys)
     assert sum("records" in reply for reply in dropped) >= 10
     assert remote["controllers"] == local["controllers"]
-    assert records(remote, "sinr") == records(local, "sinr")
+    assert records(remote, "sinr", frame=1) == records(local, "sinr", frame=1)
+    assert remote["events"] == local["events"] == {"lock": 1, "relock": 1}
     assert (remote["source"], remote["notices"]) == ("virtual bench", local["notices"])
 
 
@@ -148,6 +154,25 @@ def test_upkeep_on_the_server_changes_the_weights_that_the_client_holds(serve, m
         with remote.open(STAGE):
             assert remote.served_upkeep(7) == [("relock", {"at": 7})]
             np.testing.assert_allclose(weights.table, nominal * 1j**0.1)
+
+
+def test_a_calibrated_simulator_gives_the_local_result(serve, run):
+    random = np.random.default_rng(0)
+    bench = {
+        key: {
+            "method": "imported",
+            "source": key,
+            "time": "2026-01-01T00:00:00Z",
+            "gain_db": random.normal(0, 1, (4, 8)).tolist(),
+            "phase_deg": (45 * np.arange(8) + random.normal(0, 5, (4, 8))).tolist(),
+        }
+        for key in ("calibration", "hardware")
+    }
+    keys = {"frames": 12, "controllers": ["sinr", "known"]}
+    remote = run("static-array", serve("sim", bench), **keys)
+    local = run("static-array", **keys, **{f"bench.{key}": value for key, value in bench.items()})
+    assert remote["controllers"] == local["controllers"]
+    assert records(remote, "sinr") == records(local, "sinr")
 
 
 @pytest.mark.parametrize("name", ["virtual-attenuated", "virtual-antennas", "virtual-ports"])

@@ -105,6 +105,10 @@ def test_every_kind_of_experiment_can_be_served():
     assert set(KINDS) <= set(admission.KINDS)
 
 
+def test_unmetered_sounding_is_not_served(caller):
+    assert "where it stands" in caller().open(kind="sounding")["message"]
+
+
 def test_a_second_client_is_refused_until_the_first_closes(holder):
     rival = holder.rival()
     assert "held by alice" in rival.open()["message"]
