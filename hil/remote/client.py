@@ -2,7 +2,6 @@
 
 import getpass
 import socket
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, fields
@@ -18,6 +17,7 @@ from hil.interface.upkeep import Upkeep
 from .link import Link
 from .news import Progress
 from .objects import capabilities_of, rebuild
+from .repeating import repeating
 from .settings import RemoteSettings
 from .wire import Message
 
@@ -92,22 +92,15 @@ class RemoteBackend(Backend):
     @contextmanager
     def _renewing(self, lease_s: float) -> Iterator[None]:
         """Keep the lease however long a controller thinks, but no longer than this process runs."""
-        stop, every_s = threading.Event(), min(_RENEW_EVERY_S, lease_s / _RENEWALS_PER_LEASE)
+        every_s = min(_RENEW_EVERY_S, lease_s / _RENEWALS_PER_LEASE)
 
         def renew() -> None:
-            while not stop.wait(every_s):
-                progress = self._progress().model_dump(mode="json") if self._progress else None
-                with suppress(HilError):  # The run itself hears of it at its next request.
-                    link.ask("renew", every_s, progress=progress)
+            progress = self._progress().model_dump(mode="json") if self._progress else None
+            with suppress(HilError):  # The run itself hears of it at its next request.
+                link.ask("renew", every_s, progress=progress)
 
-        thread = threading.Thread(target=renew, name="lease", daemon=True)
-        with closing(Link(self.settings, self._link.client)) as link:
-            thread.start()
-            try:
-                yield
-            finally:
-                stop.set()
-                thread.join()
+        with closing(Link(self.settings, self._link.client)) as link, repeating(renew, every_s):
+            yield
 
 
 @dataclass(frozen=True)
