@@ -40,7 +40,13 @@ def equal(label, ours, expected):
 
 def close(label, ours, expected, within):
     met = abs(ours - expected) <= within
-    card.row(label, f"{ours:.12g}"[:14], None, f"{expected:.12g} ± {within:g}", met)
+    card.row(
+        label,
+        f"{ours:.12f}" if ours > 0.1 else f"{ours:.8e}",
+        None,
+        f"{expected:.12g} ± {within:g}",
+        met,
+    )
 
 
 def affordable(problem, sequence):

@@ -3,31 +3,48 @@
 import tempfile
 from pathlib import Path
 
+import numpy as np
 from harness import Scorecard, run
-from sampling import agreement
+from sampling import DEVIATIONS, agreement
 
 from hil import plan
 
-FRAMES = 1000
-BENCHES = {"diagnostic": "virtual-ports", "directions": "virtual-attenuated"}
-# So much noise that the transmitters cannot make up for it, and the nominal kernels are wrong.
-NOISY = {"diagnostic": 36, "directions": 45}
+FRAMES = 300
+NOISY_FRAMES = 1200
+READS = 4096
+# Each model's bench, a noise figure in dB that its transmitters cannot make up for, and its keys.
+CASES = {
+    "diagnostic": ("virtual-ports", 41, {"policies": "causal"}),
+    "directions": ("virtual-attenuated", 45, {"policies": "causal", "grid": 16}),
+}
 
 card = Scorecard()
-for model, bench in BENCHES.items():
+for model, (bench, noise_figure_db, keys) in CASES.items():
     card.heading(f"{model} on {bench}, {FRAMES} frames: error, %")
     agreement(card, run(model, bench, frames=FRAMES))
 
-    noisy = {"bench.virtual.noise_figure_db": NOISY[model]}
-    card.heading(f"The same at a noise figure of {NOISY[model]} dB, planned on measured kernels")
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "plan.json"
-        keys = {"policies": "open-loop, causal"} | ({"grid": 64} if model == "directions" else {})
-        plan(model, bench, settings=noisy | keys, measure=4000, out=path)
-        agreement(card, run(str(path), bench, frames=2 * FRAMES, **noisy))
-    nominal = run(model, bench, frames=2 * FRAMES, controllers="causal", **noisy)["causal"]
-    promised, achieved = nominal["predicted_error"], nominal["joint_error_rate"]
-    card.at_least(
-        f"causal on nominal kernels, promising {promised:.2%}", 100 * achieved, 130 * promised
-    )
+        # Frames are slow here and reads are not, so the kernels are the sharper check.
+        quiet = plan(model, bench, settings=keys, measure=READS, out=Path(folder) / "quiet.json")
+        share, nominal = (
+            np.array(list(quiet["measured"][key].values()))[..., 1]
+            for key in ("kernels", "nominal")
+        )
+        deviations = (share - nominal) / np.sqrt(nominal * (1 - nominal) / READS)
+        within = DEVIATIONS / np.sqrt(2 * share.size)
+        card.band(
+            "Kernels' RMS misfit, standard deviations", np.sqrt(np.mean(deviations**2)), 1, within
+        )
+        card.at_most("Kernels' largest misfit", np.abs(share - nominal).max(), 2.25 / READS**0.5)
+
+        card.heading(f"At a noise figure of {noise_figure_db} dB, {NOISY_FRAMES} frames: error, %")
+        noisy, path = (
+            {"bench.virtual.noise_figure_db": noise_figure_db},
+            Path(folder) / "noisy.json",
+        )
+        measured = plan(model, bench, settings=noisy | keys, measure=READS, out=path)
+        agreement(card, run(str(path), bench, frames=NOISY_FRAMES, **noisy))
+        least = measured["policies"]["causal"]["error_interval"][0]
+        quiet_error = round(100 * quiet["policies"]["causal"]["error"], 2)
+        card.at_least("Least predicted, above the quiet bench's", 100 * least, quiet_error)
 card.finish()

@@ -17,6 +17,7 @@ from hil.interface.backend import Backend
 from hil.interface.finite import FiniteModel
 from hil.interface.finite_paper import RECEIVED
 from hil.interface.finite_scene import FiniteScene
+from hil.interface.shapes import Array
 from hil.planners.drawing import draw_tree
 from hil.planners.grid_bounds import grid_bounds
 from hil.planners.policies import POLICIES, find_planner
@@ -166,7 +167,11 @@ def _figures(
 
 
 def _kernels(measured: Measurement, nominal: FiniteModel) -> dict[str, Any]:
-    tables = zip(("kernels", "lower", "upper"), measured.kernel(), strict=True)
+    tables: dict[str, Array] = {
+        "counts": measured.halves.sum(axis=0),
+        "nominal": nominal.kernel.real,
+    }
+    tables["kernels"], tables["lower"], tables["upper"] = measured.kernel()
     return {
         "source": measured.setup.source,
         "identity": measured.bench_identity,
@@ -176,7 +181,7 @@ def _kernels(measured: Measurement, nominal: FiniteModel) -> dict[str, Any]:
         "records": list(nominal.records),
         **{
             key: dict(zip(nominal.actions, table.tolist(), strict=True))
-            for key, table in (*tables, ("nominal", nominal.kernel.real))
+            for key, table in tables.items()
         },
     }
 
@@ -213,6 +218,7 @@ def _plan_file(
         "directions": directions_digest(scene),
         "actions": [scene.tables.actions[action] for action in used],
         "measured_on": result.get("measured", {}).get("identity"),
+        "counts": result.get("measured", {}).get("counts"),
         "policies": policies,
     }
     return {"format": settings.format, **keys, "plan": section}

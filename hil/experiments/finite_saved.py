@@ -39,6 +39,9 @@ class SavedPlan(Settings):
     )
     actions: list[str] = Field(description="The names of the actions that the steps number.")
     measured_on: str | None = Field(default=None, description="Where its kernels were measured.")
+    counts: dict[str, list[list[int]]] | None = Field(
+        default=None, description="What was measured: under each action, records per state."
+    )
     policies: dict[str, SavedPolicy] = Field(min_length=1, description="The policies, by name.")
 
     def check_fit(self, scene: FiniteScene, reads: int) -> None:

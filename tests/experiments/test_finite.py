@@ -196,6 +196,8 @@ def test_measured_kernels_have_exact_intervals_around_the_truth(cli):
     assert 0 < width < 0.03
     assert causal["error"] == pytest.approx(47 / 625, abs=width)
     assert causal["error_exact"] is None
+    counts = json.loads(Path(result["plan_file"]).read_text())["plan"]["counts"]
+    assert np.array(list(counts.values())) / measured["reads"] == pytest.approx(share)
     assert "of their 95% intervals hold the nominal value" in cli(*arguments).out
 
 
