@@ -22,6 +22,8 @@ from .array import ArrayController, ArrayView, one_weight_budget, tracking_budge
 _DOPPLER_MARGIN = 1.2
 # Even a scene that is said to stand still may turn this much in a frame.
 _LEAST_DOPPLER_RAD = 0.4
+# Such a scene has little to teach, so exploring it is worth this share of the usual risk.
+_STILL_SHARE = 0.1
 
 
 class Bayes(ArrayController):
@@ -38,10 +40,11 @@ class Bayes(ArrayController):
 
     def __init__(self, view: ArrayView) -> None:
         super().__init__(view)
-        self._objective = Objective(*pair_spectrum(), float(view.noise), self.exploration)
+        per_frame = _DOPPLER_MARGIN * view.doppler_rad
+        exploration = self.exploration * (_STILL_SHARE if per_frame < _LEAST_DOPPLER_RAD else 1)
+        self._objective = Objective(*pair_spectrum(), float(view.noise), exploration)
         self._search = RiskSearch(view.states, self._objective)
-        per_frame = max(_DOPPLER_MARGIN * view.doppler_rad, _LEAST_DOPPLER_RAD)
-        self._doppler_rad = per_frame / (view.schedule.slots - 1)
+        self._doppler_rad = max(per_frame, _LEAST_DOPPLER_RAD) / (view.schedule.slots - 1)
         self._least_reads = one_weight_budget(view.schedule).reads or 0
         #: (B, L): the last weight asked for, and the one that the front end made of it.
         self._wanted: Complex = np.zeros((view.batch, view.states.inputs), dtype=np.complex128)
