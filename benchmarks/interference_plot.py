@@ -8,8 +8,8 @@ from swap_bound import swap_floor
 
 from hil.report.figures import STYLE, line_style, new_axes
 
-FRAMES = 1000
-INRS_DB = (0, 3, 5, 7, 8.5, 10, 11.5, 13, 15, 17, 20, 25, 30, 35, 40)
+FRAMES = 500
+INRS_DB = (0, 3, 5, 7, 8.5, 10, 11.5, 13, 15, 17, 20, 30, 40)
 NAMES = ["bayes", "bayes-sparse", "predictive-sinr"]
 IMAGE = Path(__file__).parents[1] / "docs" / "images" / "interference.svg"
 

@@ -5,7 +5,7 @@ from swap_bound import swap_floor
 
 SEED = 1
 FRAMES = 15_000
-SWEEP_FRAMES = 2000
+SWEEP_FRAMES = 1000
 
 
 def errors(label: str, figures: dict, most_percent: float, paper: float | None = None) -> None:
@@ -40,7 +40,7 @@ if folder := measured_data():
     card.heading("static-array on measured Wi-Fi channels, with 3-bit shifters")
     results = run(
         "static-array",
-        frames=FRAMES,
+        frames=8192,
         seed=SEED,
         controllers=["bayes", "sinr-3bit"],
         scene__responses=str(folder / "channels" / "responses.csv"),

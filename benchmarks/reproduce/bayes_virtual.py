@@ -3,7 +3,7 @@
 from harness import Scorecard, run
 from scipy.stats import fisher_exact
 
-FRAMES = 48
+FRAMES = 40
 NAMES = ["bayes", "predictive-sinr"]
 
 card = Scorecard()
