@@ -8,9 +8,9 @@ from swap_bound import swap_floor
 
 from hil.report.figures import STYLE, line_style, new_axes
 
-FRAMES = 500
-INRS_DB = (0, 3, 5, 7, 8.5, 10, 11.5, 13, 15, 17, 20, 30, 40)
-NAMES = ["bayes", "bayes-sparse", "predictive-sinr"]
+FRAMES = 300
+INRS_DB = (0, 3, 5, 7, 10, 13, 17, 24, 32, 40)
+NAMES = ["bayes", "predictive-sinr"]
 IMAGE = Path(__file__).parents[1] / "docs" / "images" / "interference.svg"
 
 percent = {name: [] for name in (*NAMES, "floor")}
@@ -32,6 +32,6 @@ with mpl.rc_context(STYLE):
     axes.set_yticks([0, 0.1, 1, 10, 100], ["0", "0.1", "1", "10", "100"])
     axes.set(xlabel="Interferer over noise, dB", ylabel="Joint error, %", ylim=(-0.02, 100))
     axes.set_title(f"dynamic-array, simulated, desired user at 10 dB, {FRAMES} frames a point")
-    figure.legend(loc="outside lower center", ncols=4)
+    figure.legend(loc="outside lower center", ncols=3)
     IMAGE.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(IMAGE, metadata={"Date": None, "Creator": None})
