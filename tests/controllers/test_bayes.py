@@ -7,6 +7,7 @@ from hil import InputError
 from hil.experiments.frames import run_frames
 from hil.experiments.load import load_job
 from hil.interface.backend import Capabilities
+from hil.interface.measured import MeasuredPhases
 from hil.interface.states import Attenuated, PhaseOnly
 from hil.sim_backend.array import SimulatedArray
 from hil.sim_backend.backend import SimBackend
@@ -61,9 +62,8 @@ def test_no_result_depends_on_the_batch(bench):
 
 
 def uneven_shifters():
-    states = PhaseOnly(4, 5)
-    states.table = states.table * np.exp(0.2 * np.random.default_rng(0).standard_normal((4, 32)))
-    return states
+    errors = np.exp(0.2 * np.random.default_rng(0).standard_normal((4, 32, 2)) @ [1, 1j])
+    return MeasuredPhases(PhaseOnly(4, 5).table * errors)
 
 
 @pytest.mark.parametrize("states", [uneven_shifters(), Attenuated(PhaseOnly(4, 6), 1.0, 32)])
