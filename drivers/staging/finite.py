@@ -135,7 +135,9 @@ class FiniteStaging(Staging):
     def prepare(self) -> dict[str, Any]:
         radio, keying = self.link.radio.identity, self._keying
         megahertz = self.bench.radio.lo_hz / 1e6
-        identity = f"{radio['model']}, serial {radio['serial']}, at {megahertz:g} MHz"
+        # A virtual radio has a new serial number each time it starts.
+        serial = "" if self.bench.emulator else f", serial {radio['serial']},"
+        identity = f"{radio['model']}{serial} at {megahertz:g} MHz"
         self._scene.check_bench(identity)
         strongest = _HEADROOM * 10 ** (keying.level_db / 20)
         found = {"identity": identity} | levels.set_receiver(self.link, keying.probes[0], strongest)
