@@ -6,7 +6,7 @@ RUN := $(BIN)/python -P
 TEST_PACKAGES := libiio0 git gcc libc6-dev gcc-avr avr-libc binutils-avr arduino-core-avr \
 	simavr libsimavr-dev libelf-dev
 
-.PHONY: demo test lint reproduce bench soak clean
+.PHONY: demo test lint reproduce bench soak docs clean
 
 demo: $(VENV)/.pluto
 	@scripts/system-packages libiio0
@@ -38,6 +38,9 @@ bench: $(VENV)/.dev
 soak: $(VENV)/.dev
 	@scripts/system-packages libiio0
 	PYTHONPATH=benchmarks $(RUN) benchmarks/soak.py
+
+docs: $(VENV)/.dev
+	$(RUN) scripts/write_key_reference.py > docs/keys.md
 
 clean:
 	rm -rf $(VENV) build *.egg-info

@@ -47,11 +47,17 @@ class SimulatedArray:
     def __init__(self, truth: ArrayTruth, own: Real, other: Real, noise: Complex) -> None:
         self._scene = truth.desired, truth.interferer, truth.noise
         self._realised = truth.realised
-        self._signals = own.T.copy(), other.T.copy(), noise.T.copy()
+        batch, slots = own.shape
+        # An odd row length, or one slot of every row would fall into the same few cache sets.
+        self._signals = np.empty((batch, slots | 1, 2), dtype=np.complex128)
+        self._signals.real[:, :slots, 0], self._signals.imag[:, :slots, 0] = own, other
+        self._signals[:, :slots, 1] = noise
 
     def observe(self, state: Array, start: int, slots: int) -> Reading:
         weight = np.ascontiguousarray(self._realised(state))
-        return Reading(_records(weight, *self._scene, *self._signals, start, slots))
+        records = np.empty((len(self._signals), slots), dtype=np.complex128)
+        _fill(records, weight, *self._scene, self._signals, start)
+        return Reading(records)
 
 
 def unroll(scene: ArrayScene, drawn: Scenes, slots: int) -> ArrayTruth:
@@ -84,32 +90,34 @@ def _geometric(start: Complex, step: Complex, count: int) -> Complex:
 
 
 @compiled
-def _records(
+def _fill(
+    records: Complex,
     weight: Complex,
     desired: Complex,
     interferer: Complex,
     variance: Real,
-    own: Real,
-    other: Real,
-    noise: Complex,
+    signals: Complex,
     start: int,
-    slots: int,
-) -> Complex:
+) -> None:
+    """`signals` (B, T, 2) holds the two users' symbols as one complex number, then the noise."""
     batch, times, inputs = desired.shape
-    records = np.empty((batch, slots), dtype=np.complex128)
+    slots = records.shape[1]
+    # In a still scene, one set of gains serves the whole observation.
+    steps, stretch = (slots, 1) if times > 1 else (1, slots)
     for row in range(batch):
         held = row if len(weight) > 1 else 0
-        a, b, spread = 0j, 0j, 0.0
-        for slot in range(start, start + slots):
-            if times > 1 or slot == start:
-                t = slot if times > 1 else 0
-                a, b, spread = 0j, 0j, 0.0
-                for index in range(inputs):
-                    w = np.conj(weight[held, index])
-                    a += w * desired[row, t, index]
-                    b += w * interferer[row, t, index]
-                    spread += (w.real**2 + w.imag**2) * variance[row, t, index]
-                spread = np.sqrt(spread)
-            signal = a * own[slot, row] + b * other[slot, row]
-            records[row, slot - start] = signal + spread * noise[slot, row]
-    return records
+        for step in range(steps):
+            t = start + step if times > 1 else 0
+            a, b, power = 0j, 0j, 0.0
+            for index in range(inputs):
+                w = np.conj(weight[held, index])
+                a += w * desired[row, t, index]
+                b += w * interferer[row, t, index]
+                power += (w.real**2 + w.imag**2) * variance[row, t, index]
+            spread = np.sqrt(power)
+            for n in range(step, step + stretch):
+                sent, noise = signals[row, start + n, 0], signals[row, start + n, 1]
+                records[row, n] = complex(
+                    a.real * sent.real + b.real * sent.imag + spread * noise.real,
+                    a.imag * sent.real + b.imag * sent.imag + spread * noise.imag,
+                )

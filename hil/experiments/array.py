@@ -17,8 +17,10 @@ from hil.interface.streams import draw_messages
 from .experiment import Experiment, ExperimentSettings, Trial
 from .sinr import sinr_histogram
 
-# Responses per batch: 16 MB for each user.
-_BATCH_VALUES = 2**20
+# 16 MB for each user.
+_BATCH_RESPONSES = 2**20
+# Beyond this, a batch's records no longer fit the processor's cache.
+_BATCH_FRAMES = 512
 
 
 class ArraySettings(ExperimentSettings):
@@ -56,7 +58,8 @@ class ArrayExperiment(Experiment):
 
     @property
     def largest_batch(self) -> int:
-        return max(_BATCH_VALUES // (self._schedule.slots * max(self._states.inputs, 4)), 1)
+        per_frame = self._schedule.slots * max(self._states.inputs, 4)
+        return min(max(_BATCH_RESPONSES // per_frame, 1), _BATCH_FRAMES)
 
     def payload_bits(self, controller: str) -> int:
         return self._payload_bits

@@ -28,6 +28,7 @@ class _Ranges:
         self._next, self._total = first, job.experiment.settings.frames
         self._largest = min(job.backend.capabilities.batch, job.experiment.largest_batch)
         self._size = min(_FIRST_BATCH, self._largest)
+        self._target_s = _BATCH_S
 
     def take(self) -> range:
         """The next frames; empty once all are taken."""
@@ -36,7 +37,10 @@ class _Ranges:
         return frames
 
     def took(self, frames: range, seconds: float) -> None:
-        affordable = int(len(frames) * _BATCH_S / max(seconds, 1e-6))
+        if len(frames) <= _LEAST_BATCH:
+            # On a slow machine even the least batch overruns, and must not then be kept for good.
+            self._target_s = max(_BATCH_S, 3 * seconds)
+        affordable = int(len(frames) * self._target_s / max(seconds, 1e-6))
         self._size = min(max(affordable, _LEAST_BATCH), self._largest)
 
 
