@@ -16,6 +16,11 @@ from .lock import is_live
 from .records import Trace
 from .schema import APPLICATION_ID, FORMAT, TRACE_FIELDS, unpack
 
+_META_KEYS = {
+    *("status", "started", "experiment", "experiment_name", "bench", "bench_name"),
+    *("description", "notices", "references", "versions"),
+}
+
 
 class StoredTrace(NamedTuple):
     controller: str
@@ -32,6 +37,8 @@ class RunReader:
         self.db = connection
         rows = connection.execute("SELECT key, json FROM meta")
         self.meta: dict[str, Any] = {key: json.loads(text) for key, text in rows}
+        if missing := _META_KEYS - self.meta.keys():
+            raise sqlite3.DatabaseError(f"it has no {min(missing)}")
         #: complete, running, killed, interrupted or failed.
         self.status: str = self.meta["status"]
         if self.status == "running" and not (live or is_live(path)):
