@@ -20,7 +20,7 @@ from hil.interface.signals import uninterrupted
 from . import columns
 from .columns import listed, matching
 from .log_times import is_time, times_s
-from .sounding import Sounding, need_coherence, sound
+from .sounding import FAINTEST, Sounding, need_coherence, sound
 from .store import starts_with
 
 MARK = "hil-sdr drift log"
@@ -86,7 +86,7 @@ def _record(
             raise BenchError("TX1 is no longer heard; check the cables. The log so far is kept")
         if not failures:
             # An input that is not heard is logged at the level under which nothing is found.
-            paths = np.where(paths == 0, 0.1, paths)
+            paths = np.where(paths == 0, FAINTEST, paths)
             cells = (f",{20 * np.log10(abs(p)):.4f},{np.degrees(np.angle(p)):.4f}" for p in paths)
             _append(file, f"{now:.4f}{''.join(cells)}")
         elapsed = time.monotonic() - started

@@ -5,7 +5,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from hil.interface.gain_table import GainTable, read_gain_table
 from hil.interface.scene import NEPERS_PER_DB
@@ -114,13 +116,25 @@ def _two_panels(x: Array, label: str, panels: dict[str, Array], log: bool = Fals
     ):
         for index, series in enumerate(panels[name].T):
             legend = None if number else f"input {index}"
-            axes.plot(x[::stride], series[::stride], lw=1, label=legend, **line_style(index))
+            colour = line_style(index)["color"]
+            axes.plot(x[::stride], series[::stride], lw=0.8, label=legend, color=colour)
         axes.set_ylabel(name)
         if log:
             axes.set(xscale="log", yscale="log" if panels[name].min() > 0 else "linear")
+            _plain_ticks(axes)
     figure.axes[-1].set_xlabel(label)
     legend_below(figure)
     return figure
+
+
+def _plain_ticks(axes: Axes) -> None:
+    """Logarithmic axes label themselves in TeX, which the report does not render."""
+    for axis in (axes.xaxis, axes.yaxis):
+        if axis.get_scale() == "log":
+            low, high = axis.get_view_interval()
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,)))
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter(NullFormatter())
 
 
 def _drift_chapter(path: Path) -> Chapter:
@@ -135,6 +149,7 @@ def _drift_chapter(path: Path) -> Chapter:
     figure, axes = new_axes()
     leaks = np.maximum(aged.leaks, max(aged.noise, 1e-10))
     axes.semilogx(aged.ages_s, -10 * np.log10(leaks), **line_style(0))
+    _plain_ticks(axes)
     axes.set(xlabel="Age of the calibration (s)", ylabel="Depth under the peak (dB)")
     sources = (said for name, said in SOURCES.items() if starts_with(path, f", {name}, "))
     return Chapter(

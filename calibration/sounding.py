@@ -16,6 +16,9 @@ from hil.interface.shapes import Array, Complex, Ints, Real
 from hil.interface.signals import interruptible
 from hil.interface.states import Attenuated, OneHot, PhaseOnly, Ports, States, Weights
 
+#: A signal weaker than about this, in noise amplitudes, is not found at all.
+FAINTEST = 0.1
+
 
 @dataclass
 class Cost:

@@ -11,7 +11,7 @@ from hil.interface.shapes import Complex, Real
 from hil.interface.states import Ports
 
 from .diagnose import DEAD_SHARE
-from .sounding import Sounding
+from .sounding import FAINTEST, Sounding
 
 _ROUNDS = 32
 
@@ -78,11 +78,8 @@ def _read_ports(sounding: Sounding) -> tuple[Complex, Real]:
     count = sounding.ports
     order = np.tile(np.r_[:count, count - 1 : -1 : -1], _ROUNDS // 2)
     seen = sounding.read(order).gains[np.argsort(order, kind="stable")].reshape(count, -1)
-    # Less than a tenth of the noise amplitude cannot be found at all.
-    found = seen.any(axis=1)
-    return np.where(found, seen.mean(axis=1), 0.1), np.where(
-        found, seen.std(axis=1, ddof=1) / np.sqrt(2 * _ROUNDS), 0.1
-    )
+    found, errors = seen.any(axis=1), seen.std(axis=1, ddof=1) / np.sqrt(2 * _ROUNDS)
+    return np.where(found, seen.mean(axis=1), FAINTEST), np.where(found, errors, FAINTEST)
 
 
 def _ratio_db(strong: complex, weak: float) -> float:

@@ -9,6 +9,7 @@ from hil.interface.shapes import Complex, Ints, Real, unit
 from hil.interface.states import PhaseOnly
 from hil.weights.rules import sinr_weight
 
+from .sounding import FAINTEST
 from .sweep import Reader
 
 CHECK_STATES = 32
@@ -25,8 +26,13 @@ def null_codes(states: PhaseOnly, response: Complex, count: int) -> Ints:
 
 
 def depth_db(amplitudes: Real, peak: float, floor: float) -> float:
-    """How far these reads lie under the array's peak, in the mean of their power."""
-    return float(10 * np.log10(peak**2 / max(float(np.mean(amplitudes**2)), floor**2)))
+    """How far these reads lie under the array's peak, in the mean of their power.
+
+    No read counts as weaker than `floor`, or than what can be found.
+    """
+    return float(
+        10 * np.log10(peak**2 / np.mean(np.maximum(amplitudes, max(floor, FAINTEST)) ** 2))
+    )
 
 
 def verify(reader: Reader, gains: Complex) -> dict[str, Any]:

@@ -1,6 +1,8 @@
 """What a table does to the states, the search, a run, its replay and its report."""
 
+import base64
 import json
+import re
 from datetime import UTC, datetime, timedelta
 from functools import reduce
 from pathlib import Path
@@ -210,4 +212,6 @@ def test_the_report_has_a_chapter_for_a_table_and_for_a_log(cli, rough_table):
     page = Path("page.html").read_text()
     for title in ("Error per state", "Nulls before and after", "Drift", "Allan deviation"):
         assert f'alt="{title}"' in page
+    for image in re.findall(r"base64,([^\"]+)", page):
+        assert b"mathdefault" not in base64.b64decode(image)
     assert page.count("Simulated. No hardware took part.") == 2
