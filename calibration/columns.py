@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 
@@ -35,6 +36,7 @@ _INPUT = {"input", "channel", "ch", "element", "antenna", "port"}
 # Phases that all lie within this could be a turn or two in radians, or a small error in degrees.
 _COULD_BE_RADIANS = 4 * math.pi
 _TITLE_LINES = 200
+_PLAIN = re.compile(r"[-+.0-9eE]*")
 
 
 def words(heading: str) -> list[str]:
@@ -106,6 +108,12 @@ def listed(table: Table, columns: list[int]) -> str:
 
 
 def values(table: Table, column: int) -> Real:
+    cells = [row[column] for _, row in table.rows]
+    # A long log is nearly always plain numbers, which need no thought about the locale.
+    if table.delimiter != ";" and _PLAIN.fullmatch("".join(cells)):
+        with suppress(ValueError):
+            if np.isfinite(plain := np.array(cells, dtype=np.float64)).all():
+                return plain
     return np.array(table.numbers([column]), dtype=np.float64).reshape(-1)
 
 

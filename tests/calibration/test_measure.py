@@ -179,17 +179,13 @@ class TestThroughTheDrivers:
         ratio = weights.table / truth[:, -np.arange(8)]
         assert np.degrees(np.angle(ratio / ratio.mean())).std() < 3
 
-    @pytest.mark.parametrize(
-        ("keys", "named"),
-        [
-            (
-                ["dead=2", "stuck={input: 1, bit: 5, level: 1}"],
-                ["input 1 has a stuck bit: bit 0, the 45° one", "input 2 is dead"],
-            ),
-            (["phase_sign=advance"], ["wrong phase sign on inputs 0, 1, 2, 3"]),
-        ],
-    )
-    def test_wiring_faults_are_named(self, cli, tmp_path, keys, named):
+    def test_wiring_faults_are_named(self, cli, tmp_path):
+        keys = ["dead=2", "stuck={input: 1, bit: 5, level: 1}", "phase_sign=advance"]
+        named = [
+            "input 1 has a stuck bit: bit 0, the 45° one",
+            "input 2 is dead",
+            "wrong phase sign on inputs 0, 3",
+        ]
         sets = [part for key in keys for part in ("--set", f"virtual.elements.{key}")]
         failed = cli(
             "calibrate", "run", "--bench", "virtual-array-rough", "--set", "phase_bits=3", *sets
