@@ -1,0 +1,131 @@
+"""Calibration through the real drivers, against what the virtual bench is known to be."""
+
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from calibration_truth import errors, true_weights
+from harness import Scorecard, measured_data, run
+from scipy.stats import fisher_exact
+
+import hil
+from hil.calibration.drift import analyse
+from hil.calibration.drift_log import read_log, record
+from hil.calibration.importing import import_table
+from hil.calibration.measure import Request, measure
+from hil.calibration.sounding import sound
+from hil.calibration.store import write_table
+from hil.calibration.summary import rms, summarise
+from hil.calibration.verify import depth_db, null_codes
+from hil.experiments.load import load_bench
+from hil.runs.reader import read_run
+
+ROUGH = "virtual-array-rough"
+SOURCE_DEG = 10
+FRAMES = 512
+NULL_DB = 30
+FAST_DRIFT = {"virtual.elements.warm_up_deg": 60, "virtual.elements.warm_up_s": 200}
+FAULTS = {
+    "dead=2": "input 2 is dead",
+    "stuck={input: 1, bit: 0}": "input 1 has a stuck bit: bit 0,",
+    "reversed=3": "input 3 has a reversed bit order",
+    "phase_sign=advance": "wrong phase sign",
+}
+
+
+def accuracy(title, bench, method, keys=()):
+    card.heading(f"{title}, {method}: 4 × 256 states")
+    backend, times = load_bench(bench, keys), []
+    request = Request(
+        method, direction_deg=SOURCE_DEG, progress=lambda _: times.append(time.time())
+    )
+    table = measure(backend, bench, request)
+    # The table describes the end of the sweep. The check's 44 reads come after it.
+    missed = errors(table, true_weights(backend, times[-45] - times[0]))
+    scores = np.abs(missed) / np.array([table.gain_sigma_db, table.phase_sigma_deg])
+    found = table.findings
+    card.at_most("phase error, ° RMS", rms(missed[1]), 0.5)
+    card.at_most("gain error, dB RMS", rms(missed[0]), 0.1)
+    card.band("share within 1 stated sigma", float(np.mean(scores < 1)), 0.683, 0.06)
+    card.band("share within 2 stated sigmas", float(np.mean(scores < 2)), 0.954, 0.03)
+    card.at_most("state changes", found["state_changes"], 2500)
+    card.at_least(
+        "null depth with it, dB", found["null_after_db"], round(found["null_before_db"], 1)
+    )
+    return table
+
+
+def lost_frames(path):
+    card.heading(f"static-array: joint errors of sinr in {FRAMES} frames")
+
+    def count(bench, **keys):
+        figures = run("static-array", bench, frames=FRAMES, controllers=["sinr"], **keys)
+        return figures["sinr"]["joint_errors"]
+
+    ideal = count("virtual-array")
+    for label, keys in (("with its table", {"bench__calibration": path}), ("without", {})):
+        lost = count(ROUGH, **keys)
+        p_value = fisher_exact([[n, FRAMES - n] for n in (lost, ideal)]).pvalue
+        expected = f"ideal {ideal}, p = {p_value:.2g}"
+        card.row(f"{ROUGH}, {label}", lost, None, expected, (p_value > 0.01) == bool(keys))
+
+
+def faults():
+    card.heading(f"Faults on {ROUGH}, at 8 bits")
+    for key, named in FAULTS.items():
+        said = ""
+        try:
+            measure(load_bench(ROUGH, [f"virtual.elements.{key}"]), ROUGH, Request(slots=64))
+        except hil.BenchError as error:
+            said = str(error)
+        found = said.splitlines()[1:]
+        card.row(key, len(found), None, "it alone is named", len(found) == 1 and named in said)
+
+
+def lifetime(folder):
+    card.heading(f"A null of {NULL_DB} dB on virtual-array, warming by 0.3°/s RMS")
+    record(load_bench("virtual-array", FAST_DRIFT), folder / "log.csv", 20, 0.2, 40)
+    predicted_s = analyse(read_log(folder / "log.csv"), NULL_DB)["lifetime_s"]
+    with sound(load_bench("virtual-array", FAST_DRIFT), 40, 256) as (sounding, _):
+        started, shares = time.monotonic(), sounding.paths()
+        nulls, peak = null_codes(sounding.phases, shares, 12), np.abs(shares).sum()
+        while depth_db(np.abs(sounding.read(nulls).gains), peak, 1e-3) > NULL_DB:
+            time.sleep(0.1)
+        observed_s = time.monotonic() - started
+    within = 0.5 < predicted_s / observed_s < 2
+    card.row("predicted lifetime, s", predicted_s, None, f"observed {observed_s:.1f}", within)
+
+    # A threshold that is never met checks the nulls and leaves them alone.
+    for label, threshold in (("without relock", 1e-9), ("with relock", NULL_DB + 5)):
+        keys = {f"bench.{key}": value for key, value in FAST_DRIFT.items()}
+        keys |= {"frames": 200, "controllers": ["sinr"], "bench.relock.null_db": threshold}
+        path = folder / f"{label}.sqlite"
+        hil.run("static-array", "virtual-array", settings=keys, out=path)
+        with read_run(path) as stored:
+            checks, relocks = stored.events("check"), stored.events("relock")
+        least = min(event["null_before_db"] for event in checks + relocks)
+        title = f"least depth in {checks[-1]['time_s']:.0f} s {label}, dB"
+        (card.at_least if relocks else card.at_most)(title, least, NULL_DB)
+    changes = max(event["state_changes"] for event in relocks)
+    card.at_most(f"state changes in each of {len(relocks)} relocks", changes, 32)
+
+
+card = Scorecard()
+with tempfile.TemporaryDirectory() as name:
+    folder = Path(name)
+    write_table(accuracy(ROUGH, ROUGH, "coherent"), folder / "rough.json")
+    accuracy(f"{ROUGH} with a 20 Hz offset", ROUGH, "power", {"virtual.frequency_offset_hz": 20})
+    if data := measured_data():
+        card.heading("Imports")
+        chip = import_table([data / "pe44820"])
+        analog = summarise(import_table([data / "analog-shifter"], 5.79795e9))
+        card.band("PE44820, ° RMS", summarise(chip)["phase_rms_deg"], 4.668, 5e-4)
+        card.band("analog shifter's span, °", analog["phase_span_deg"], 264.41, 5e-3)
+        write_table(chip, folder / "chip.json")
+        built = {"virtual.elements.table": folder / "chip.json"}
+        accuracy("virtual-array built from the PE44820 data", "virtual-array", "coherent", built)
+    lost_frames(folder / "rough.json")
+    faults()
+    lifetime(folder)
+card.finish()
