@@ -12,6 +12,7 @@ from hil.drivers import checks
 from hil.drivers.backend import PlutoBackend
 from hil.drivers.pluto import Pluto
 from hil.drivers.waveform import Waveform
+from hil.experiments.load import load_job
 from hil.interface.backend import Fault
 from hil.runs.reader import read_run
 
@@ -61,12 +62,25 @@ def test_a_level_beyond_the_limit_is_reported_and_never_sent(run, start_bench):
     assert "tx_gain_limit_db" in summary["notices"][0]
 
 
-def test_a_tracking_controller_follows_a_moving_scene_and_every_read_is_kept(run, bench):
-    keys = {"schedule__slots": 160, "schedule__initial_pilots": 32, "scene__drift": 0.15}
-    summary = run("dynamic-array", bench.file, frames=3, controllers="predictive-sinr", **keys)
-    assert summary["controllers"]["predictive-sinr"]["bit_error_rate"] < 0.02
-    with read_run(summary["run_file"]) as stored:
-        assert len(stored.trace("predictive-sinr", frame=2, receiver=1).records) == 160
+def test_a_tracking_controller_reads_the_simulators_moving_scene_and_every_read_is_kept(run, bench):
+    keys = {"schedule.slots": 160, "schedule.initial_pilots": 32, "scene.drift": 0.6}
+    keys |= {"frames": 2, "controllers": "predictive-sinr"}
+    with read_run(run("dynamic-array", bench.file, **keys)["run_file"]) as stored:
+        trace = stored.trace("predictive-sinr", frame=1, receiver=1)
+    job = load_job("dynamic-array", "sim", keys)
+    (trial,) = job.experiment.trials(range(1, 2))
+    with job.backend.open(job.experiment.stage):
+        truth = job.backend.send(range(1, 2), 1, trial.symbols).truth
+    weights = np.repeat(trace.state, trace.slots, axis=0).conj()
+
+    def misfit(slots):
+        paths = np.stack([truth.interferer[0, slots], truth.desired[0, slots]])
+        parts = ((weights * paths).sum(axis=2) * trial.symbols[0]).T
+        return np.linalg.lstsq(parts, trace.records)[1][0] / 160
+
+    # What is left is the noise, within four standard errors. A scene at rest would not explain it.
+    assert misfit(np.arange(160)) == pytest.approx(1, abs=4 / np.sqrt(160))
+    assert misfit(np.zeros(160, dtype=int)) > 2
 
 
 class TestCarelessDriver:
