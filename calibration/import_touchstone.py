@@ -66,7 +66,7 @@ def _read(path: Path) -> tuple[Real, Complex]:
         from skrf.io.touchstone import Touchstone
     except ImportError:
         raise MissingLibraryError(
-            "Touchstone files need scikit-rf; install it with: pip install 'hil-sdr[vna]'"
+            "Touchstone files need the `vna` extra; run: pip install scikit-rf"
         ) from None
     # skrf.Network(path) would first try to unpickle the file. This is its text parser alone.
     text = io.StringIO(_tidy(path, read_text(path, _MAX_BYTES)))

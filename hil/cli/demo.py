@@ -23,7 +23,7 @@ def demo(
         Path | None, typer.Option(metavar="FOLDER", help="For the results. Default: a new name.")
     ] = None,
 ) -> None:
-    """Run the simulator, then the real drivers on a virtual bench, and write a report.
+    """Run the simulator and a virtual bench, and write a report.
 
     Example: hil demo
     """
