@@ -2,11 +2,11 @@
 
 from harness import Scorecard, command
 
-LONG_RUN = ("run", "dynamic-array", "--set", "frames=12288")
+LONG_RUN = ("run", "dynamic-array", "--set", "frames=24576")
 
 card = Scorecard()
 command("run", "dynamic-array", "--set", "frames=8")  # Fills the compiler's cache.
-card.heading("12,288 frames of dynamic-array")
+card.heading("24,576 frames of dynamic-array")
 one, two = (command(*LONG_RUN, "--workers", str(workers)).wall_s for workers in (1, 2))
 card.at_least(f"Two workers against one ({one:.0f} s)", one / two, 1.7)
 
