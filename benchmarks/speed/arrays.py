@@ -18,15 +18,11 @@ def least(work: Callable[[], Cost], repeats: int = 2) -> float:
     return min(work().cpu_s for _ in range(repeats))
 
 
-def race(peer, experiment: str, frames: int, target: float | None) -> None:
+def race(peer, experiment: str, frames: int, target: float) -> None:
     keys = ("--set", f"frames={frames}", "--set", f"controllers={','.join(peer.NAMES)}")
     ours = least(lambda: command("run", experiment, *keys))
     plain = least(lambda: process(sys.executable, peer.__file__, str(frames)))
-    label = f"{frames} frames: {plain:.1f} s / {ours:.1f} s"
-    if target:
-        card.at_least(label, plain / ours, target)
-    else:
-        print(f"  {label:42}{plain / ours:>14.3g}{'':17}start-up dominates")
+    card.at_least(f"{frames} frames: {plain:.1f} s / {ours:.1f} s", plain / ours, target)
 
 
 command("demo")  # Fills the compiler's cache.
@@ -34,7 +30,7 @@ card.heading("Six tracking controllers: NumPy's time over ours")
 race(plain_tracking, "dynamic-array", 3072, target=3)
 card.heading("Eight static controllers: NumPy's time over ours")
 race(plain_static, "static-array", 32_768, target=2)
-race(plain_static, "static-array", 4096, target=None)
+race(plain_static, "static-array", 4096, target=2)
 
 card.heading("Ten times the frames of static-array")
 short, long = (command("run", "static-array", "--set", f"frames={n}") for n in (8192, 81_920))
