@@ -1,6 +1,7 @@
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
 from contextlib import closing, contextmanager
@@ -27,6 +28,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 HIL = str(Path(sys.executable).with_name("hil"))
+
+
+def pytest_configure():
+    """Under nohup or `&`, the commands that tests interrupt would inherit ignored signals."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)
 
 
 def _missing(reason):
