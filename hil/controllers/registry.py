@@ -12,6 +12,7 @@ from types import ModuleType
 from typing import Any
 
 from hil.errors import SettingError, suggest
+from hil.files.values import fold_name
 from hil.interface.controller import Controller
 
 from . import static, tracking
@@ -49,7 +50,7 @@ def find_controllers(
     by_name = {controller.name: controller for controller in shipped}
     found: dict[str, ControllerClass] = {}
     for reference in references:
-        spelling = reference.lower().replace("_", "-")
+        spelling = fold_name(reference)
         if ":" in reference:
             controller = _import_class(reference)
         elif spelling in by_name:

@@ -18,12 +18,12 @@ from hil.controllers.registry import (
 )
 from hil.errors import HilError, InputError, SettingError, suggest
 from hil.files.settings import SettingsFile
-from hil.files.values import AnyCase, Count, Flag
+from hil.files.values import AnyCase, Count, Flag, fold_name
 from hil.interface.backend import Capabilities, FrontEnd, Stage
 from hil.interface.controller import IdealReference, View
 from hil.interface.meter import Budget, Hold
 from hil.interface.shapes import Array, Bits, Ints
-from hil.runs.expectations import EVERY_CONTROLLER, Expectation, expectation_name
+from hil.runs.expectations import EVERY_CONTROLLER, Expectation
 
 
 class ExperimentSettings(SettingsFile):
@@ -126,11 +126,11 @@ class Experiment(ABC):
         chosen = find_controllers(self.settings.controllers, shipped)
         self.references = dict(zip(chosen, self.settings.controllers, strict=True))
         # A shipped name may stay in `expect` while --set narrows the controllers.
-        names = {EVERY_CONTROLLER, *map(expectation_name, [*chosen, *(c.name for c in shipped)])}
+        names = {EVERY_CONTROLLER, *map(fold_name, [*chosen, *(c.name for c in shipped)])}
         for name in self.settings.expect:
-            if expectation_name(name) not in names:
+            if fold_name(name) not in names:
                 raise SettingError(f"expect.{name}", f"names no controller; {suggest(name, names)}")
-            if expectation_name(name) not in {EVERY_CONTROLLER, *map(expectation_name, chosen)}:
+            if fold_name(name) not in {EVERY_CONTROLLER, *map(fold_name, chosen)}:
                 self.notices.append(f"expect.{name} is not checked: that controller did not run.")
         for name, controller in chosen.items():
             if issubclass(controller, IdealReference) and not self.capabilities.has_truth:

@@ -8,7 +8,7 @@ from pydantic import Field, ValidationError, field_validator, model_validator
 
 from hil.errors import SettingError, suggest
 from hil.files.text import read_text
-from hil.files.values import BracketsOptional, Count, user_path
+from hil.files.values import BracketsOptional, Count, fold_name, user_path
 from hil.interface.finite import FiniteModel
 from hil.interface.finite_keys import ModelKeys
 from hil.planners.policies import POLICIES, Planner, find_planner
@@ -23,7 +23,7 @@ _PAPER_SLOTS = {"diagnostic": 5, "directions": 3}
 
 
 def policy_name(written: str) -> str:
-    return written.strip().lower().replace("_", "-")
+    return fold_name(written.strip())
 
 
 class FiniteSettings(ModelKeys, ExperimentSettings):

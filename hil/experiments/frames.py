@@ -59,7 +59,7 @@ def _receive(
     # A simulated frame can be made again from the seed. The report needs only the first.
     keep_all = experiment.settings.keep_reads or sent.truth is None
     kept = len(frames) if keep_all else int(frames.start == 0)
-    captures = (getattr(hold.reading, "capture", None) for hold in meter.holds)
+    captures = (hold.reading.capture for hold in meter.holds)
     scored = sent.truth is not None and meter.holds
     return Receptions(
         controller=name,

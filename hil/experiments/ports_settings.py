@@ -6,7 +6,7 @@ from pydantic import Field, TypeAdapter, ValidationError, field_validator
 
 from hil.errors import SettingError
 from hil.files.settings import Settings
-from hil.files.values import Count
+from hil.files.values import Count, fold_name
 from hil.interface.ports import PortScene
 
 from .experiment import ExperimentSettings
@@ -16,8 +16,8 @@ MAX_PORT_SLOTS = 4096
 
 
 def plain_name(name: Any) -> Any:
-    """A name as it is compared: in any letter case, with `_` or `-`."""
-    return name.strip().lower().replace("_", "-") if isinstance(name, str) else name
+    """Folded if it is text. Anything else is left for its field to refuse."""
+    return fold_name(name.strip()) if isinstance(name, str) else name
 
 
 class PortSchedule(Settings):

@@ -7,6 +7,7 @@ from typing import Literal
 from hil.errors import InputError, suggest
 
 from .document import Document, read_document
+from .values import fold_name
 
 Shelf = Literal["experiments", "benches", "templates", "sweeps"]
 _NOUNS = {"experiments": "experiment", "benches": "bench", "sweeps": "sweep"}
@@ -21,7 +22,7 @@ def shipped(shelf: Shelf) -> dict[str, Path]:
 def find_document(reference: str | Path, shelf: Shelf) -> Document:
     """Read a shipped name, or else a path."""
     names, path = shipped(shelf), Path(reference)
-    name = str(reference).lower().replace("_", "-")
+    name = fold_name(str(reference))
     if isinstance(reference, str) and name in names:
         return read_document(names[name], name)
     if not path.exists() and not path.suffix and len(path.parts) < 2:

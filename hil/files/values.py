@@ -53,6 +53,11 @@ def _items(value: Any) -> Any:
     return [value] if isinstance(value, int | float) else value
 
 
+def fold_name(name: str) -> str:
+    """A name as it is compared: in any letter case, with `_` or `-`."""
+    return name.lower().replace("_", "-")
+
+
 def user_path(value: Any) -> Path:
     """A path as written in a file, where it is relative to that file, or on the command line."""
     if isinstance(value, Path):

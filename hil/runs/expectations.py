@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 from pydantic import Field
 
 from hil.files.settings import Settings
-from hil.files.values import Count, Number
+from hil.files.values import Count, Number, fold_name
 
 #: Under this name, an expectation holds for every controller.
 EVERY_CONTROLLER = "all"
@@ -40,19 +40,14 @@ class Expectation(Settings):
     )
 
 
-def expectation_name(controller: str) -> str:
-    """Keys match in any letter case, and with `_` for `-`."""
-    return controller.lower().replace("_", "-")
-
-
 def judge(expect: dict[str, Any], controllers: dict[str, Any]) -> list[dict[str, Any]]:
     """One verdict for each stated limit on each controller that ran."""
-    stated = {expectation_name(name): limits for name, limits in expect.items()}
+    stated = {fold_name(name): limits for name, limits in expect.items()}
     verdicts = []
     for name, figures in controllers.items():
         limits = {
             key: limit
-            for scope in (EVERY_CONTROLLER, expectation_name(name))
+            for scope in (EVERY_CONTROLLER, fold_name(name))
             for key, limit in stated.get(scope, {}).items()
             if limit is not None
         }

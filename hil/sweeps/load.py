@@ -12,6 +12,7 @@ from hil.experiments.load import Assignment, Job, assignments_of, bind_job, find
 from hil.files.document import Document, parse_assignment
 from hil.files.settings import validate
 from hil.files.shipped import find_document, shipped
+from hil.files.values import fold_name
 
 from .settings import Point, SweepSettings
 
@@ -51,7 +52,7 @@ def describe_point(point: Point) -> str:
 
 def load_sweep(reference: str, bench: str, grid: Sequence[str], overrides: Sequence[str]) -> Sweep:
     """`--set` keys under `select.` change the sweep, and the others every point."""
-    is_experiment = reference.lower().replace("_", "-") in shipped("experiments")
+    is_experiment = fold_name(reference) in shipped("experiments")
     document = find_document(reference, "experiments" if is_experiment else "sweeps")
     if document.get("controllers") is not None:
         if not grid:
