@@ -11,7 +11,7 @@ from plain_tracking import BITS, CODE, PROBES, decode, dot, sinr_weight, unit
 
 NAMES = ("fixed", "matched", "matched-joint", "nulling", "sinr", "robust", "sinr-3bit", "known")
 WORDS, REPEATS = 32, 4
-RADIUS = np.sqrt(9.7394 / REPEATS)  # The 1 - 0.05/4 quantile of Gamma(4).
+RADIUS = np.sqrt(9.7392 / REPEATS)  # The 1 - 0.05/4 quantile of Gamma(4).
 THETA = np.linspace(0, np.pi / 2, 2001)
 THREE_BIT = np.exp(0.25j * np.pi * np.array(list(itertools.product([0], *[range(8)] * 3)))) / 2
 

@@ -1,12 +1,13 @@
 """The `hil` command. Commands import their machinery when they run, so that help is quick."""
 
 import sys
-from importlib.metadata import entry_points, version
+from importlib.metadata import version
 from typing import Annotated
 
 import typer
 
 from hil.errors import HilError
+from hil.plugins import plugins
 
 from . import demo, export, init, keys, plan, replay, report, run, serve, show, sweep, watch
 from .terminal import print_failure
@@ -61,7 +62,7 @@ def build_app() -> typer.Typer:
     )
     for command in _COMMANDS:
         app.command()(command)
-    for entry in sorted(entry_points(group="hil.commands"), key=lambda entry: entry.name):
+    for entry in plugins("commands").values():
         plugin = entry.load()
         if isinstance(plugin, typer.Typer):
             app.add_typer(plugin, name=entry.name)

@@ -5,8 +5,6 @@ from typing import Annotated, Any
 
 import typer
 
-from hil.runs import table
-
 from .options import AsJson
 from .terminal import plain, print_json, print_table
 
@@ -42,6 +40,8 @@ def show(
 
 
 def print_summary(summary: dict[str, Any], with_ledger: bool) -> None:
+    from hil.runs import table
+
     print(plain(table.headline(summary)), table.SOURCES[summary["source"]], "", sep="\n")
     print_table(table.result_rows(summary))
     if with_ledger:
@@ -54,6 +54,7 @@ def print_summary(summary: dict[str, Any], with_ledger: bool) -> None:
 
 
 def print_sweep(summary: dict[str, Any]) -> None:
+    from hil.runs import table
     from hil.sweeps.summary import point_rows, selection_rows, sweep_headline
 
     print(plain(sweep_headline(summary)), table.SOURCES[summary["source"]], "", sep="\n")

@@ -1,9 +1,10 @@
 """Hamming(7,4) on BPSK, with the paper's two decoders."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from hil.compiled import compiled
-from hil.interface.shapes import Bits, Complex, Ints, Real, frozen
+from hil.interface.shapes import Bits, Complex, Ints, Mask, Real, frozen
 
 MESSAGE_BITS = 4
 CODEWORD_SLOTS = 7
@@ -15,13 +16,17 @@ MESSAGES: Bits = frozen((np.arange(16)[:, None] & _PLACES > 0).astype(np.uint8))
 #: (16, 7): its symbols, with 0 sent as +1. The code is linear: row m times row n is row m ^ n.
 CODEWORDS: Real = frozen(1.0 - 2 * np.hstack([MESSAGES, MESSAGES @ _PARITY % 2]))
 
-_BY_SLOT = np.ascontiguousarray(CODEWORDS.T)
-# For each pattern of seven signs, the codeword that has exactly them, or -1.
-_BY_SIGNS = np.full(2**CODEWORD_SLOTS, -1)
-_BY_SIGNS[(CODEWORDS < 0) @ 2 ** np.arange(CODEWORD_SLOTS)] = np.arange(16)
-# A pair this many nepers below the best cannot change a sum of doubles.
-_NEGLIGIBLE = 40.0
-_LOG_16 = float(np.log(16))
+_XOR = np.arange(16)[:, None] ^ np.arange(16)
+_SLOT_PLACES = 2 ** np.arange(CODEWORD_SLOTS, dtype=np.uint8)
+_UNSURE = -1
+# For each pattern of seven signs, the codeword that has exactly them.
+_BY_SIGNS = np.full(2**CODEWORD_SLOTS, _UNSURE)
+_BY_SIGNS[(CODEWORDS < 0) @ _SLOT_PLACES] = np.arange(16)
+# The scores of this many words' 256 pairs stay in the cache, and BLAS starts no threads for them.
+_WORDS_AT_ONCE = 512
+# Another codeword differs in 3 slots, each of which costs 4 times this margin over the noise.
+# 40 nepers in all cannot change a sum of doubles.
+_BEYOND_DOUBT = 40 / 12
 
 
 def encode(bits: Bits) -> Real:
@@ -42,7 +47,7 @@ def decode_nearest(records: Complex, desired: Complex) -> Bits:
     >>> decode_nearest(2j * np.array([[-1, 1, 1, -0.5, -1, -1, 1]]), np.array([[2j]]))
     array([[1, 0, 0, 0]], dtype=uint8)
     """
-    return _bits(_nearest(*_per_slot(records, desired)))
+    return _bits(_nearest(_products(desired, records, _checked_shape(records))), len(records))
 
 
 def decode_joint(records: Complex, desired: Complex, interferer: Complex, noise: float) -> Bits:
@@ -54,102 +59,77 @@ def decode_joint(records: Complex, desired: Complex, interferer: Complex, noise:
     >>> decode_joint(y, np.array([[1 + 0j]]), np.array([[30 + 0j]]), noise=1.0)
     array([[0, 1, 0, 1]], dtype=uint8)
     """
-    y, a, b = _per_slot(records, desired, interferer)
-    return _bits(_most_likely(y, a, b, 2 / noise))
+    shape = _checked_shape(records)
+    own, cross = _products(desired, records, shape), _products(desired, interferer, shape)
+    other, sway = _products(interferer, records, shape), np.abs(cross)
+
+    # An interferer that is heard beyond doubt in every slot is simply taken away.
+    doubtful = _pattern(np.abs(other) - sway < noise * _BEYOND_DOUBT)
+    heard = (doubtful == 0) & (_BY_SIGNS.take(_pattern(other < 0)) != _UNSURE)
+    # Where no d can turn a slot's sign, a codeword with every sign wins each term of the sum.
+    numbers = np.where(_pattern(np.abs(own) <= sway), _UNSURE, _BY_SIGNS.take(_pattern(own < 0)))
+    if heard.any():
+        numbers[heard] = _nearest((own - cross * np.sign(other)).compress(heard, axis=0))
+
+    scaled = CODEWORDS * (2 / noise)
+    for words in _unsure(numbers):
+        scores = (scaled @ part.take(words, axis=0).T for part in (own, other, cross))
+        numbers[words] = _most_likely(*scores)
+    return _bits(numbers, len(records))
 
 
-def _per_slot(records: Complex, *gains: Complex) -> list[Complex]:
-    """Contiguous arrays. A gain that is the same in every slot stays one column."""
+def _nearest(evidence: Real) -> Ints:
+    numbers = _BY_SIGNS.take(_pattern(evidence < 0))  # None is nearer than one with every sign.
+    for words in _unsure(numbers):
+        numbers[words] = (evidence.take(words, axis=0) @ CODEWORDS.T).argmax(axis=1)
+    return numbers
+
+
+def _checked_shape(records: Complex) -> tuple[int, ...]:
     shape = np.shape(records)
     if len(shape) != 2 or shape[1] % CODEWORD_SLOTS:
         raise ValueError(f"records have shape {shape}; it must be (batch, 7·n)")
-    arrays = []
-    for array in (records, *gains):
-        wanted = (shape[0], 1) if np.shape(array)[-1:] in ((), (1,)) else shape
-        full = array if np.shape(array) == wanted else np.broadcast_to(array, wanted)
-        arrays.append(np.require(full, np.complex128, ["C", "W"]))
-    return arrays
+    return shape
 
 
-def _bits(numbers: Ints) -> Bits:
-    return MESSAGES.take(numbers, axis=0).reshape(len(numbers), -1)
+def _products(left: Complex, right: Complex, shape: tuple[int, ...]) -> Real:
+    """(words, 7): Re(left* · right) in each slot."""
+    if np.shape(left) == (shape[0], 1) and np.shape(right) == shape:
+        # One gain for all slots: the same as a matrix product, which takes half the time.
+        gain, values = (np.ascontiguousarray(z, np.complex128).view(float) for z in (left, right))
+        products: Real = values.reshape(*shape, 2) @ gain[..., None]
+    else:
+        products = np.empty(shape)
+        products[:] = np.real(np.conj(left) * right)
+    return products.reshape(-1, CODEWORD_SLOTS)
 
 
-@compiled
-def _product(left: Complex, right: Complex, row: int, slot: int) -> float:
-    """Re(left* · right) in one slot."""
-    x = left[row, slot if left.shape[1] > 1 else 0]
-    y = right[row, slot if right.shape[1] > 1 else 0]
-    return float(x.real * y.real + x.imag * y.imag)
+def _pattern(slots: Mask) -> Bits:
+    """(words,): each row of seven as one number."""
+    pattern: Bits = slots.view(np.uint8) @ _SLOT_PLACES
+    return pattern
 
 
-@compiled
-def _correlate(
-    left: Complex, right: Complex, row: int, start: int, scale: float, out: Real
-) -> None:
-    """out[m] = scale · Σ_q Re(left* · right)[start + q] · CODEWORDS[m, q]"""
-    for m in range(16):
-        out[m] = 0.0
-    for q in range(CODEWORD_SLOTS):
-        product = scale * _product(left, right, row, start + q)
-        for m in range(16):
-            out[m] += product * _BY_SLOT[q, m]
+def _unsure(numbers: Ints) -> Iterator[Ints]:
+    words = np.flatnonzero(numbers == _UNSURE)
+    return (words[at : at + _WORDS_AT_ONCE] for at in range(0, len(words), _WORDS_AT_ONCE))
 
 
-@compiled
-def _nearest(y: Complex, a: Complex) -> Ints:
-    decided = np.empty((len(y), y.shape[1] // CODEWORD_SLOTS), dtype=np.int64)
-    score = np.empty(16)
-    for row in range(decided.shape[0]):
-        for word in range(decided.shape[1]):
-            start, signs = word * CODEWORD_SLOTS, 0
-            for q in range(CODEWORD_SLOTS):
-                signs |= (_product(a, y, row, start + q) < 0) << q
-            best = _BY_SIGNS[signs]  # No codeword is nearer than one that matches every sign.
-            if best < 0:
-                _correlate(a, y, row, start, 1.0, score)
-                best, top = 0, score[0]
-                for m in range(1, 16):
-                    best, top = (m if score[m] > top else best), max(top, score[m])
-            decided[row, word] = best
-    return decided
+def _most_likely(own: Real, other: Real, cross: Real) -> Ints:
+    """Each is (16, words). The pair (c, d) has log-likelihood own[c] + other[d] - cross[c ^ d]."""
+    pairs = cross.take(_XOR, axis=0)
+    np.subtract(other, pairs, out=pairs)
+    peaks = own + pairs.max(axis=1)
+    top = peaks.max(axis=0)
+    # A sum is at most 16 times its largest term, so most words have one codeword c in contention.
+    contending = peaks >= top - np.log(16)
+    codes, words = np.nonzero(contending & (contending.sum(axis=0) > 1))
+    terms = pairs[codes, :, words] + (own[codes, words] - top[words])[:, None]
+    totals = contending.astype(float)
+    totals[codes, words] = np.exp(terms).sum(axis=1)
+    likeliest: Ints = totals.argmax(axis=0)
+    return likeliest
 
 
-@compiled
-def _most_likely(y: Complex, a: Complex, b: Complex, scale: float) -> Ints:
-    """Up to a constant, the pair (c, d) has the log-likelihood own[c] + other[d] - cross[c ^ d]."""
-    decided = np.zeros((len(y), y.shape[1] // CODEWORD_SLOTS), dtype=np.int64)
-    own, other, cross, peak = np.empty(16), np.empty(16), np.empty(16), np.empty(16)
-    for row in range(decided.shape[0]):
-        for word in range(decided.shape[1]):
-            start = word * CODEWORD_SLOTS
-            _correlate(a, y, row, start, scale, own)
-            _correlate(b, y, row, start, scale, other)
-            _correlate(a, b, row, start, scale, cross)
-            likeliest, most_other, least_cross = 0, other[0], cross[0]
-            for m in range(1, 16):
-                likeliest = m if own[m] > own[likeliest] else likeliest
-                most_other, least_cross = max(most_other, other[m]), min(least_cross, cross[m])
-            # A sum is at most 16 times its largest term, so few codewords c stay in contention.
-            top, contenders = -np.inf, 0
-            for turn in range(16):
-                c = turn ^ likeliest
-                peak[c] = -np.inf
-                if own[c] + most_other - least_cross >= top - _LOG_16:
-                    highest = -np.inf
-                    for d in range(16):
-                        highest = max(highest, other[d] - cross[c ^ d])
-                    peak[c] = own[c] + highest
-                    if peak[c] > top:
-                        top, decided[row, word] = peak[c], c
-            for c in range(16):
-                contenders += peak[c] >= top - _LOG_16
-            best = 0.0
-            for c in range(16 if contenders > 1 else 0):
-                if peak[c] >= top - _LOG_16:
-                    total = 0.0
-                    for d in range(16):
-                        total += np.exp(max(own[c] + other[d] - cross[c ^ d] - top, -_NEGLIGIBLE))
-                    if total > best:
-                        best, decided[row, word] = total, c
-    return decided
+def _bits(numbers: Ints, batch: int) -> Bits:
+    return MESSAGES.take(numbers, axis=0).reshape(batch, -1)

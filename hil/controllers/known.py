@@ -44,15 +44,8 @@ class Known(ArrayController, IdealReference[ArrayView]):
 
     def _design(self, data: range) -> tuple[Complex, Complex, Complex]:
         """The weights (B, K, L), and both users' gains in each slot."""
-        truth, states = self.truth, self.view.states
-        responses = truth.desired, truth.interferer
-        if not self.view.scene_moves:
-            weights = sinr_weight(states, *responses, truth.noise)
-            return weights, inner(weights, truth.desired), inner(weights, truth.interferer)
-        middle = midpoints(data)
-        weights = sinr_weight(
-            states, truth.desired[:, middle], truth.interferer[:, middle], truth.noise[:, middle]
-        )
-        held = np.repeat(weights, CODEWORD_SLOTS, axis=1)
-        a, b = (inner(held, response[:, data.start : data.stop]) for response in responses)
-        return weights, a, b
+        truth = self.truth
+        weights = sinr_weight(self.view.states, *truth.at(midpoints(data)))
+        held = np.repeat(weights.T, CODEWORD_SLOTS, axis=1).T if weights.shape[1] > 1 else weights
+        desired, interferer, _ = truth.at(slice(data.start, data.stop))
+        return weights, inner(held, desired), inner(held, interferer)

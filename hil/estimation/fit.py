@@ -1,10 +1,10 @@
 """Least-squares fits of a response to pilots z_j = q_jᴴ f(t_j) + noise, with error radii."""
 
 import numpy as np
-from scipy.special import gammainccinv
 
-from hil.compiled import compiled
 from hil.interface.shapes import Array, Complex, Real, inner
+
+from .quantiles import gamma_upper_quantile
 
 # Two users' responses at each of two receivers share one failure probability.
 RESPONSES = 4
@@ -38,17 +38,25 @@ class ResponseFit:
 
     def parameters(self, records: Complex) -> Complex:
         """(B, terms, L): the fitted θ, from the pilots' records (B, N)."""
-        # Not a matrix product: BLAS would start threads for it, and round by the batch size.
-        theta = inner(self._solver.conj(), np.ascontiguousarray(records)[:, None])
-        return theta.reshape(len(records), self._terms, self._inputs)
+        # A product for each receiver: one for all would start threads, and round by the batch size.
+        theta = (np.ascontiguousarray(records)[:, None] @ self._solver.T).T.copy()
+        # The batch stays last in memory, so that arithmetic on responses runs along it.
+        return theta.reshape(self._terms, self._inputs, -1).transpose(2, 0, 1)
 
     def at(self, parameters: Complex, slots: Array) -> Complex:
         """(B, K, L): the response predicted for K slots."""
-        return _lines(parameters, self._since(slots))
+        theta = parameters.transpose(1, 2, 0)[:, None]
+        return self._line(theta, self._since(slots)[:, None, None]).transpose(2, 0, 1)
 
     def gains(self, parameters: Complex, weights: Complex, slots: Array) -> Complex:
         """(B, K, n): wᴴf(t), for K weights (B, K, L) that are each held over n `slots` (K, n)."""
-        return _gains(parameters, np.ascontiguousarray(weights), self._since(slots))
+        theta = inner(weights[:, :, None], parameters[:, None]).T[:, :, None]
+        return self._line(theta, self._since(slots)[..., None]).transpose(2, 0, 1)
+
+    def _line(self, theta: Complex, since: Real) -> Complex:
+        slope = theta[1] if self._terms > 1 else 0
+        line: Complex = theta[0] + slope * since.astype(np.complex128)
+        return line
 
     def radii(
         self, slots: Array, noise: float, risk: float, readouts: int = 1, curvature: float = 0.0
@@ -64,37 +72,8 @@ class ResponseFit:
         solver = self._solver.reshape(self._terms, self._inputs, -1)
         maps = np.einsum("kt,tln->kln", self._powers(slots), solver)
         spread = np.linalg.norm(maps, ord=2, axis=(1, 2))
-        quantile = gammainccinv(self._inputs, risk / (RESPONSES * readouts))
+        quantile = gamma_upper_quantile(self._inputs, risk / (RESPONSES * readouts))
         horizon = np.asarray(slots, dtype=float) - self._origin
         bias = curvature / 2 * (horizon**2 + spread * np.sqrt(np.sum(self._ages**4)))
         radii: Real = bias + spread * np.sqrt(noise * quantile)
         return radii
-
-
-@compiled
-def _lines(parameters: Complex, since: Real) -> Complex:
-    batch, terms, inputs = parameters.shape
-    response = np.empty((batch, len(since), inputs), dtype=np.complex128)
-    for row in range(batch):
-        for k in range(len(since)):
-            for index in range(inputs):
-                slope = parameters[row, 1, index] if terms > 1 else 0j
-                response[row, k, index] = parameters[row, 0, index] + slope * since[k]
-    return response
-
-
-@compiled
-def _gains(parameters: Complex, weights: Complex, since: Real) -> Complex:
-    batch, terms, inputs = parameters.shape
-    gains = np.empty((batch, since.shape[0], since.shape[1]), dtype=np.complex128)
-    for row in range(batch):
-        for k in range(since.shape[0]):
-            start, slope = 0j, 0j
-            for index in range(inputs):
-                applied = np.conj(weights[row, k, index])
-                start += applied * parameters[row, 0, index]
-                if terms > 1:
-                    slope += applied * parameters[row, 1, index]
-            for n in range(since.shape[1]):
-                gains[row, k, n] = start + slope * since[k, n]
-    return gains

@@ -1,6 +1,8 @@
 """Two users, Hamming(7,4) on BPSK, and receivers that steer an array."""
 
 from collections.abc import Iterable
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 from hil.coding.hamming import CODEWORD_SLOTS, MESSAGE_BITS, encode
@@ -19,8 +21,7 @@ from .sinr import sinr_histogram
 
 # 16 MB for each user.
 _BATCH_RESPONSES = 2**20
-# Beyond this, a batch's records no longer fit the processor's cache.
-_BATCH_FRAMES = 512
+_BATCH_FRAMES = 1024
 
 
 class ArraySettings(ExperimentSettings):
@@ -69,6 +70,10 @@ class ArrayExperiment(Experiment):
         return [Trial(list(self.controllers), messages, self._schedule.symbols(encode(messages)))]
 
     def view(self, controller: str, user: int, batch: int) -> ArrayView:
+        return replace(self._shared_view, batch=batch, user=user)
+
+    @cached_property
+    def _shared_view(self) -> ArrayView:
         scene, receiver = self.settings.scene, self.settings.receiver
         if receiver.relative_curvature is None:
             per_frame = scene.curvature_bounds(self._states.inputs)
@@ -77,8 +82,8 @@ class ArrayExperiment(Experiment):
         desired, interferer = per_frame / (self._schedule.slots - 1) ** 2
         doppler = receiver.doppler_rad
         return ArrayView(
-            batch=batch,
-            user=user,
+            batch=1,
+            user=0,
             schedule=self._schedule,
             states=self._states,
             budget=self.settings.budget,

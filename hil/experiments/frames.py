@@ -1,7 +1,7 @@
 """One batch of frames: send it, let each controller receive it, and score what they decode."""
 
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import cache, reduce
 from operator import or_
 from typing import Any
 
@@ -26,6 +26,7 @@ class Batch:
 
 def run_frames(experiment: Experiment, backend: Backend, frames: range) -> Batch:
     """Each receiver is served on its own, so that no controller holds the other's records."""
+    _keep_freed_memory()
     batch = Batch()
     for trial in experiment.trials(frames):
         for user in range(experiment.receivers):
@@ -38,6 +39,14 @@ def run_frames(experiment: Experiment, backend: Backend, frames: range) -> Batch
             ]
             del sent  # Or two receivers' scenes would be in memory at once.
     return batch
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """glibc hands back any freed block larger than the largest so far, and then pays to fault it
+    in again, which can take longer than the arithmetic on it. So one large block goes first.
+    """
+    np.empty(31 * 2**20, dtype=np.uint8)
 
 
 def _receive(

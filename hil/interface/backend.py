@@ -5,7 +5,6 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from enum import IntFlag
-from importlib.metadata import entry_points
 from typing import Annotated, Any, Literal, Protocol
 
 from pydantic import Field
@@ -13,6 +12,7 @@ from pydantic import Field
 from hil.errors import BenchError, SettingError, suggest
 from hil.files.settings import Settings, SettingsFile
 from hil.files.values import AnyCase
+from hil.plugins import plugins
 
 from .calibrated import CalibrationKeys
 from .shapes import Array
@@ -150,9 +150,9 @@ class Backend(ABC):
 
 def find_backend(name: object) -> type[Backend]:
     """The backend that a bench file names."""
-    installed = entry_points(group="hil.backends")
+    installed = plugins("backends")
     key = str(name).strip().lower()
-    if key not in installed.names:
-        raise SettingError("backend", f"is {name!r}; {suggest(key, installed.names)}")
+    if key not in installed:
+        raise SettingError("backend", f"is {name!r}; {suggest(key, installed)}")
     backend: type[Backend] = installed[key].load()
     return backend

@@ -11,7 +11,7 @@ from hil.files.values import Decibels, Number, Radians, user_path
 
 from .measured import realised
 from .responses import MeasuredResponses, read_responses
-from .shapes import Complex, Real
+from .shapes import Array, Complex, Ints, Real, squared, total
 from .states import OneHot, PhaseOnly
 
 NEPERS_PER_DB = np.log(10) / 20
@@ -90,7 +90,7 @@ class ArrayScene(Settings):
 
 @dataclass(frozen=True)
 class ArrayTruth:
-    """What no controller may see. A scene that stands still has T = 1."""
+    """What no controller may see. An array that does not change over the frame has T = 1."""
 
     #: (B, T, L): the effective responses F and G, in units of the noise amplitude.
     desired: Complex
@@ -103,6 +103,23 @@ class ArrayTruth:
     believed: PhaseOnly | OneHot | None = None
     hardware: PhaseOnly | OneHot | None = None
 
-    def realised(self, weight: Complex) -> Complex:
-        """The weight that the hardware makes of a held one."""
-        return realised(weight, self.believed, self.hardware)
+    def at(self, slots: slice | Ints) -> tuple[Complex, Complex, Real]:
+        """F, G and the noise in n slots: (B, n, L) each, or (B, 1, L) if it stands still."""
+        arrays: tuple[Array, ...] = self.desired, self.interferer, self.noise
+        desired, interferer, noise = (
+            array[:, slots] if array.shape[1] > 1 else array for array in arrays
+        )
+        return desired, interferer, noise
+
+    def gains(self, held: Complex, slots: slice | Ints) -> tuple[Complex, Complex, Real]:
+        """wᴴF, wᴴG and Σ noise·|w|², (n or 1, B) each, for what the hardware makes of `held`.
+
+        Time comes first and the batch last, which is how the simulator lays out its memory.
+        """
+        applied = np.asfortranarray(realised(held, self.believed, self.hardware)).conj()
+        desired, interferer, noise = (array.swapaxes(0, 1) for array in self.at(slots))
+        return (
+            total(desired * applied),
+            total(interferer * applied),
+            total(noise * squared(applied)),
+        )

@@ -12,11 +12,31 @@ Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 Real = NDArray[np.float64]
 
+_SHORT_AXIS = 8
+
 
 def inner(weight: Complex, response: Complex) -> Complex:
     """wᴴr over the last axis; the others broadcast."""
-    gain: Complex = np.vecdot(weight, response)
-    return gain
+    if weight.shape[-1] > _SHORT_AXIS:
+        gain: Complex = np.vecdot(weight, response)
+        return gain
+    return total(weight.conj() * response)
+
+
+def total(terms: Array) -> Array:
+    """The sum over a short last axis, added in order.
+
+    NumPy's own is slower there, and its order, and so its rounding, changes with the batch size.
+    """
+    result: Array = terms[..., 0] + (terms[..., 1] if terms.shape[-1] > 1 else 0)
+    for index in range(2, terms.shape[-1]):
+        result += terms[..., index]
+    return result
+
+
+def squared(values: Complex) -> Real:
+    """|z|² of each entry."""
+    return values.real**2 + values.imag**2
 
 
 def power(vector: Complex) -> Real:

@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 
@@ -21,11 +22,13 @@ def draw(
     """
     source = np.random.Philox(key=np.array([seed, zlib.crc32(purpose.encode())], dtype=np.uint64))
     generator = np.random.Generator(source)
-    start = source.state
-    start["state"]["counter"][3] = receiver
+    start, counter = source.state, [0, 0, 0, receiver]
+    # Philox reads a state several times as fast from lists as from its own arrays.
+    plain: Any = {"counter": counter, "key": start["state"]["key"].tolist()}
+    start.update({"state": plain, "buffer": start["buffer"].tolist()})
     samples = []
     for frame in frames:
-        start["state"]["counter"][2] = frame
+        counter[2] = frame
         source.state = start
         samples.append(sample(generator))
     return np.array(samples)

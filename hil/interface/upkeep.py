@@ -1,8 +1,9 @@
 """Work on a bench between frames, such as refreshing its calibration."""
 
 from collections.abc import Callable, Iterable
-from importlib.metadata import entry_points
 from typing import Any
+
+from hil.plugins import plugins
 
 from .backend import Backend, Stage
 
@@ -12,5 +13,6 @@ Upkeep = Callable[[int], Iterable[tuple[str, dict[str, Any]]]]
 
 def find_upkeep(backend: Backend, stage: Stage) -> list[Upkeep]:
     """Each `hil.upkeep` entry point takes an open backend and its stage, and gives one or None."""
-    offers = (entry.load()(backend, stage) for entry in entry_points(group="hil.upkeep"))
-    return [upkeep for upkeep in offers if upkeep]
+    offers = (entry.load()(backend, stage) for entry in plugins("upkeep").values())
+    served = getattr(backend, "served_upkeep", None)  # A served bench does its own.
+    return [upkeep for upkeep in (*offers, served) if upkeep]

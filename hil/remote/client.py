@@ -116,11 +116,6 @@ class _FrontEnd:
         return Reading(**{key: reply[key] for key in _READING_KEYS if key in reply})
 
 
-def served_upkeep(backend: Backend, stage: Stage) -> Upkeep | None:
-    """The `hil.upkeep` entry point that lets a served bench do its own, such as a relock."""
-    return getattr(backend, "served_upkeep", None)
-
-
 def _holder() -> str:
     try:
         user = getpass.getuser()

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from importlib import import_module
-from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +11,7 @@ import matplotlib
 
 from hil.errors import InputError
 from hil.files.output import replacing
+from hil.plugins import plugins
 from hil.runs.paired import Paired
 from hil.runs.reader import read_run
 from hil.runs.summary import summarise
@@ -58,7 +58,7 @@ def _chapter(path: Path) -> Chapter:
     if path.is_dir():
         return sweep_chapter(path)
     # Each has `chapter(path)`, for files of its own or else None, and `sections(run, summary)`.
-    extensions = [entry.load() for entry in entry_points(group="hil.reports")]
+    extensions = [entry.load() for entry in plugins("reports").values()]
     for extension in extensions:
         chapter: Chapter | None = extension.chapter(path)
         if chapter:

@@ -1,10 +1,10 @@
 """Controllers compared frame by frame. They meet the same scenes, so differences are paired."""
 
 from itertools import combinations
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
 from .reader import RunReader
 from .statistics import CONFIDENCE, error_interval
@@ -73,5 +73,5 @@ class Paired:
         mean = float(contrast @ self._sums) / max(self.frames, 1)
         scatter = max(float(contrast @ self._products @ contrast) - self.frames * mean**2, 0)
         error = (scatter / max(self.frames * (self.frames - 1), 1)) ** 0.5
-        margin = float(ndtri((1 + CONFIDENCE) / 2)) * error
+        margin = NormalDist().inv_cdf((1 + CONFIDENCE) / 2) * error
         return [mean, mean - margin, mean + margin]

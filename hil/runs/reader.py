@@ -67,7 +67,7 @@ class RunReader:
     def histogram(self, controller: str, name: str) -> Ints | None:
         query = "SELECT counts FROM histograms WHERE controller = ? AND name = ?"
         row = self.db.execute(query, (self._ids[controller], name)).fetchone()
-        return unpack(row[0]) if row else None
+        return unpack(row[0]).astype("int64") if row else None
 
     def trace(self, controller: str, frame: int, receiver: int) -> Trace | None:
         """A receiver's observations in one frame, if the run kept them."""

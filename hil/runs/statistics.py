@@ -1,8 +1,8 @@
 """Bounds on error rates, and the histogram that keeps SINR in flat memory."""
 
 import numpy as np
-from scipy.special import betaincinv
 
+from hil.estimation.quantiles import binomial_upper_limit
 from hil.interface.shapes import Ints, Real
 
 CONFIDENCE = 0.95
@@ -18,7 +18,7 @@ def error_upper_bound(errors: int, trials: int, confidence: float = CONFIDENCE) 
     >>> round(error_upper_bound(0, 100), 4)
     0.0295
     """
-    return 1.0 if errors >= trials else float(betaincinv(errors + 1, trials - errors, confidence))
+    return binomial_upper_limit(errors, trials, 1 - confidence)
 
 
 def error_interval(errors: int, trials: int, confidence: float = CONFIDENCE) -> list[float]:
@@ -26,6 +26,15 @@ def error_interval(errors: int, trials: int, confidence: float = CONFIDENCE) -> 
     each_side = (1 + confidence) / 2
     lower = 1 - error_upper_bound(trials - errors, trials, each_side)
     return [lower, error_upper_bound(errors, trials, each_side)]
+
+
+def sinr_counts(sinrs: Real, repeats: Ints) -> Ints:
+    """The histogram of power ratios (N, B), whose rows each stand for `repeats` (N,) symbols."""
+    with np.errstate(divide="ignore"):
+        places = np.log(sinrs) * (10 / np.log(10) / SINR_BIN_DB) - SINR_LOWEST_DB / SINR_BIN_DB
+    bins = places.clip(0, SINR_BINS - 1).astype(np.int64)
+    weights = np.repeat(repeats.astype(float), sinrs.shape[1])
+    return np.bincount(bins.ravel(), weights, SINR_BINS).astype(np.int64)
 
 
 def sinr_distribution(counts: Ints) -> tuple[Real, Real]:

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import astuple, dataclass
 from datetime import datetime
+from functools import reduce
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from hil.errors import InputError
+from hil.interface.shapes import Array, Ints
 
 from .lock import writing
 from .records import Receptions
@@ -22,6 +24,8 @@ from .totals import add_totals
 
 # Three values a row, within the 999 that the oldest SQLite binds.
 _ROWS_PER_STATEMENT = 256
+# Each cell holds for every frame of a batch, or is an array (B,).
+_Row = list[int | str | Array]
 
 
 @dataclass(frozen=True)
@@ -96,6 +100,10 @@ class RunWriter:
         self.path = path
         self._connection = connection
         self._ids = dict(connection.execute("SELECT name, id FROM controllers"))
+        self._histograms: dict[tuple[int, str], Ints] = {
+            (controller, name): unpack(counts).astype(np.int64)
+            for controller, name, counts in connection.execute("SELECT * FROM histograms")
+        }
 
     @property
     def frames_done(self) -> int:
@@ -131,41 +139,63 @@ class RunWriter:
                     (json.dumps(totals), controller),
                 )
                 self._add_histograms(controller, own)
+                self._insert_metrics(controller, own)
                 for done in own:
-                    self._insert_details(controller, done)
+                    self._insert_reads(controller, done)
 
     def _insert_outcomes(self, batch: list[Receptions]) -> None:
-        """One statement a frame. Binding values is the main cost, so shared ones are inlined."""
-        for first in range(0, len(batch), _ROWS_PER_STATEMENT):
-            rows, columns = [], [np.array(batch[0].frames)]
-            for done in batch[first : first + _ROWS_PER_STATEMENT]:
-                ledger = done.ledger
-                rows.append(
-                    f"(?1, {self._ids[done.controller]:d}, {done.receiver:d}, ?, ?, {done.lost:d}, "
-                    f"{ledger.pilot_reads:d}, {ledger.data_reads:d}, {ledger.idle_reads:d}, ?, "
-                    f"{ledger.retries:d}, {ledger.overhead_samples:d}, {done.faults:d})"
-                )
-                columns += [done.bit_errors, done.declared, ledger.switches]
-            self._connection.executemany(
-                f"INSERT INTO receptions VALUES {', '.join(rows)}", np.stack(columns, 1).tolist()
+        rows: list[_Row] = []
+        for done in sorted(batch, key=lambda done: (self._ids[done.controller], done.receiver)):
+            spent = done.ledger
+            rows.append(
+                [
+                    *(self._ids[done.controller], done.receiver),
+                    *(done.bit_errors, done.declared, done.lost),
+                    *(spent.pilot_reads, spent.data_reads, spent.idle_reads, spent.switches),
+                    *(spent.retries, spent.overhead_samples, done.faults),
+                ]
             )
+        self._insert_per_frame("receptions", batch[0].frames, rows)
+
+    def _insert_metrics(self, controller: int, own: list[Receptions]) -> None:
+        for name in dict.fromkeys(name for done in own for name in done.metrics):
+            rows: list[_Row] = [
+                [controller, done.receiver, name, done.metrics[name]]
+                for done in own
+                if name in done.metrics
+            ]
+            self._insert_per_frame("metrics", own[0].frames, rows)
+
+    def _insert_per_frame(self, table: str, frames: range, rows: list[_Row]) -> None:
+        """Insert these rows, after the frame's number, with one statement for each frame.
+
+        Binding values is the main cost, so whole numbers that all frames share are inlined.
+        """
+        for first in range(0, len(rows), _ROWS_PER_STATEMENT):
+            texts: list[str] = []
+            bound: list[Iterable[Any]] = [frames]
+            for row in rows[first : first + _ROWS_PER_STATEMENT]:
+                numbers = [_shared_number(cell) for cell in row]
+                bound += [
+                    [cell] * len(frames) if isinstance(cell, str) else np.asarray(cell).tolist()
+                    for cell, number in zip(row, numbers, strict=True)
+                    if number is None
+                ]
+                texts.append(f"(?1,{','.join('?' if n is None else f'{n:d}' for n in numbers)})")
+            query = f"INSERT INTO {table} VALUES {','.join(texts)}"
+            self._connection.executemany(query, zip(*bound, strict=True))
 
     def _add_histograms(self, controller: int, own: list[Receptions]) -> None:
-        db, query = self._connection, "SELECT counts FROM histograms WHERE controller=? AND name=?"
         for name in {name for done in own for name in done.histograms}:
-            parts = [unpack(blob) for (blob,) in db.execute(query, (controller, name))]
-            parts += [done.histograms[name] for done in own if name in done.histograms]
-            blob = pack(np.sum(parts, axis=0))
-            db.execute("INSERT OR REPLACE INTO histograms VALUES (?,?,?)", (controller, name, blob))
-
-    def _insert_details(self, controller: int, done: Receptions) -> None:
-        db, receiver = self._connection, done.receiver
-        for name, values in done.metrics.items():
-            rows = zip(done.frames, values.tolist(), strict=True)
-            db.executemany(
-                "INSERT INTO metrics VALUES (?,?,?,?,?)",
-                [(frame, controller, receiver, name, value) for frame, value in rows],
+            counts = self._histograms.get((controller, name), 0) + reduce(
+                np.add, (done.histograms[name] for done in own if name in done.histograms)
             )
+            self._histograms[controller, name] = counts
+            row = (controller, name, pack(counts.astype(np.min_scalar_type(counts.max()))))
+            self._connection.execute("INSERT OR REPLACE INTO histograms VALUES (?,?,?)", row)
+
+    def _insert_reads(self, controller: int, done: Receptions) -> None:
+        db, receiver = self._connection, done.receiver
         for frame, trace in zip(done.frames, done.traces, strict=False):
             blobs = [pack(getattr(trace, name)) for name in TRACE_FIELDS]
             db.execute(
@@ -181,6 +211,12 @@ class RunWriter:
         """Remove the file, so that its name is free again."""
         self._connection.close()
         self.path.unlink(missing_ok=True)
+
+
+def _shared_number(cell: int | str | Array) -> int | None:
+    if isinstance(cell, np.ndarray):
+        return int(cell[0]) if cell.dtype.kind != "f" and cell.min() == cell.max() else None
+    return None if isinstance(cell, str) else int(cell)
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from hil.compiled import compiled
 from hil.interface.shapes import Complex, Ints, Real, inner, power, unit
 from hil.interface.states import Attenuated
 
-from .score import score
+from .score import best_moves
 
 # Noise is overstated by these factors in turn, which trades depth of null for less attenuation.
 _LOADINGS = (1.0, 30.0, 1000.0)
@@ -74,14 +74,7 @@ def _climb(
                 moved[move, 0], moved[move, 1] = phase, loss
                 change = applied[index, phase] * amplitudes[index, loss] - now
                 change_a[move], change_b[move] = change * h[index], change * g[index]
-        held = score(a, b, terms[0], terms[1], terms[2])
-        best, first, second = held + 1e-9 * abs(held), moves, moves
-        for one in range(moves):
-            for two in range((one | 3) + 1, moves + 1):
-                new_a, new_b = a + change_a[one] + change_a[two], b + change_b[one] + change_b[two]
-                tried = score(new_a, new_b, terms[0], terms[1], terms[2])
-                if tried > best:
-                    best, first, second = tried, one, two
+        held, first, second = best_moves(a, b, change_a, change_b, 4, terms[0], terms[1], terms[2])
         if first == moves:
             return held
         for move in (first, second):

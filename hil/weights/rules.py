@@ -7,10 +7,11 @@ form. On restricted ones the same objective is searched, because rounding destro
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hil.interface.shapes import Complex, Real, inner, power, unit
+from hil.interface.shapes import Complex, Real, inner, power, squared, unit
 from hil.interface.states import Weights
 
 from .robust import robust_closed_form
+from .score import worst_sinr
 from .search import search_states
 
 # Few discrete states null exactly. Interference 20 dB under the noise counts as nulled.
@@ -58,10 +59,9 @@ def guaranteed_sinr(
     """(|wᴴh| - ε_h)₊² / ((|wᴴg| + ε_g)² + noise): the worst SINR within the two radii."""
     # A measured weight can be longer than 1, and then lets more of an error through.
     reach = np.sqrt(np.maximum(power(weight), 1))
-    signal = np.maximum(np.abs(inner(weight, desired)) - reach * np.asarray(desired_radius), 0)
-    leak = np.abs(inner(weight, interferer)) + reach * np.asarray(interferer_radius)
-    worst: Real = signal**2 / (leak**2 + noise)
-    return worst
+    radii = (reach * np.asarray(radius) for radius in (desired_radius, interferer_radius))
+    signal, leak = (squared(inner(weight, response)) for response in (desired, interferer))
+    return worst_sinr(signal, leak, noise, *radii)
 
 
 def robust_weight(

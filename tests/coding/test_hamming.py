@@ -1,6 +1,7 @@
 import itertools
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import logsumexp
@@ -40,3 +41,16 @@ def test_both_decoders_agree_with_their_definitions(seed, interference, noise):
     y, a, b = (array.reshape(4, 35) for array in (y, a, b))
     assert (decode_nearest(y, a) == MESSAGES[nearest].reshape(4, 20)).all()
     assert (decode_joint(y, a, b, noise) == MESSAGES[likeliest].reshape(4, 20)).all()
+
+
+@pytest.mark.parametrize("interference", np.geomspace(0.05, 30, 12))
+def test_the_joint_decoders_shortcuts_change_no_decision(interference):
+    """Steady gains, as in a run, take each shortcut and its edge, over several blocks of words."""
+    rng = np.random.default_rng(0)
+    a, b = gaussian(rng, 100, 1), interference * gaussian(rng, 100, 1)
+    own, other = rng.choice(WORDS, (2, 100, 16)).reshape(2, 100, -1)
+    y = a * own + b * other + gaussian(rng, 100, 112)
+    rest = y.reshape(100, 16, 1, 1, 7) - a[..., None, None, None] * WORDS[:, None]
+    distances = np.sum(np.abs(rest - b[..., None, None, None] * WORDS) ** 2, axis=-1)
+    likeliest = logsumexp(-distances / 2, axis=-1).argmax(axis=-1)
+    assert (decode_joint(y, a, b, 2) == MESSAGES[likeliest].reshape(100, -1)).all()
