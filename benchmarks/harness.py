@@ -12,6 +12,8 @@ from typing import Any, NamedTuple
 import hil
 
 HIL = str(Path(sys.executable).with_name("hil"))
+# Containers often turn off Python's bytecode cache, which an installed package always has.
+_ONE_WARM_CORE = {"OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": ""}
 
 
 def run(experiment: str, bench: str = "sim", **settings: Any) -> dict[str, Any]:
@@ -35,7 +37,7 @@ def process(*arguments: str, status: int = 0) -> Cost:
         child = subprocess.Popen(
             arguments,
             cwd=folder,
-            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+            env=os.environ | _ONE_WARM_CORE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
         )
