@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from hil.estimation.phase import phase_error_bound as phase_error_bound
     from hil.estimation.phase import phase_transport as phase_transport
     from hil.estimation.phase import transport_error_bound as transport_error_bound
-    from hil.experiments.finite_plan import plan as plan
+    from hil.experiments.finite.plan import plan as plan
     from hil.experiments.runner import run as run
     from hil.interface.backend import Backend as Backend
     from hil.interface.backend import BenchSettings as BenchSettings
@@ -47,7 +47,7 @@ _NAMES = {
     "controllers.ports": ("PortController",),
     "errors": ("BenchError", "BudgetError", "HilError", "InputError"),
     "estimation.phase": ("phase_error_bound", "phase_transport", "transport_error_bound"),
-    "experiments.finite_plan": ("plan",),
+    "experiments.finite.plan": ("plan",),
     "experiments.runner": ("run",),
     "interface.backend": (
         "Backend",

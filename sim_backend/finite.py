@@ -1,8 +1,8 @@
 """The simulated finite model: each record is drawn from the kernel of its action and state."""
 
 from hil.interface.backend import Capabilities, Reading, Stage, Transmission
-from hil.interface.finite import Law, draw_record_noise
-from hil.interface.finite_scene import SIMULATOR, STATE_ROW, FiniteScene
+from hil.interface.finite.model import Law, draw_record_noise
+from hil.interface.finite.scene import SIMULATOR, STATE_ROW, FiniteScene
 from hil.interface.shapes import Array, Ints, Real
 
 

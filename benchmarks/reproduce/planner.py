@@ -10,9 +10,9 @@ from harness import Scorecard, run
 from sampling import agreement
 
 from hil import plan
-from hil.interface.finite_paper import diagnostic_model
-from hil.planners.problem import Objective, Problem
-from hil.planners.recursion import Recursion
+from hil.interface.finite.paper import diagnostic_model
+from hil.planners.finite.problem import Objective, Problem
+from hil.planners.finite.recursion import Recursion
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "blocked_antenna.yaml"
 FRAMES = 200_000

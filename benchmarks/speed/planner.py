@@ -5,9 +5,9 @@ import time
 import exhaustive_directions
 from harness import Scorecard, cpu_seconds
 
-from hil.interface.finite_paper import direction_grid, directions_model
-from hil.planners.policies import find_planner
-from hil.planners.problem import Problem
+from hil.interface.finite.paper import direction_grid, directions_model
+from hil.planners.finite.policies import find_planner
+from hil.planners.finite.problem import Problem
 
 GRID = 1024
 

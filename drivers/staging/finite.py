@@ -14,9 +14,9 @@ from scipy.special import erfc
 
 from hil.errors import BenchError
 from hil.interface.backend import Reading
-from hil.interface.finite import draw_record_noise
-from hil.interface.finite_paper import RECEIVED, direction_weights
-from hil.interface.finite_scene import STATE_ROW, FiniteScene
+from hil.interface.finite.model import draw_record_noise
+from hil.interface.finite.paper import RECEIVED, direction_weights
+from hil.interface.finite.scene import STATE_ROW, FiniteScene
 from hil.interface.shapes import Array, Complex, Ints, Real
 from hil.interface.states import Weights
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from hil.errors import InputError
 from hil.interface.controller import Controller, Decoded, Steps, View
-from hil.interface.finite import FiniteModel
+from hil.interface.finite.model import FiniteModel
 from hil.interface.meter import Budget, Observe
-from hil.planners.policies import POLICIES
-from hil.planners.policy import IMPOSSIBLE, Policy
+from hil.planners.finite.policies import POLICIES
+from hil.planners.finite.policy import IMPOSSIBLE, Policy
 
 
 @dataclass(frozen=True)

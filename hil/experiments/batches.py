@@ -11,8 +11,8 @@ from hil.runs.writer import RunWriter
 
 from .frames import Batch, run_frames
 from .load import Job
-from .pools import Pool
-from .worker import pack_task, unpack_result
+from .parallel.pools import Pool
+from .parallel.worker import pack_task, unpack_result
 
 _FIRST_BATCH = 32
 # Below this, the cost of each observation outweighs that of its receivers.

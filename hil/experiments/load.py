@@ -17,9 +17,9 @@ from .experiment import Experiment
 
 #: The class of each `kind`, imported only when it is used.
 KINDS = {
-    "array": "hil.experiments.array:ArrayExperiment",
-    "ports": "hil.experiments.ports:PortsExperiment",
-    "finite": "hil.experiments.finite:FiniteExperiment",
+    "array": "hil.experiments.array.experiment:ArrayExperiment",
+    "ports": "hil.experiments.ports.experiment:PortsExperiment",
+    "finite": "hil.experiments.finite.experiment:FiniteExperiment",
 }
 
 #: Dotted keys with their values, or `KEY=VALUE` texts as `--set` takes them.

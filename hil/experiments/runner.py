@@ -21,7 +21,7 @@ from hil.runs.writer import Entrant, RunWriter, new_run_name, write_run
 
 from .batches import batches_from, batches_here
 from .load import Job, Overrides, load_job
-from .pools import Pool, open_pool
+from .parallel.pools import Pool, open_pool
 from .resume import check_resumable
 
 #: Hears the number of frames done, and the batch, after each commit.

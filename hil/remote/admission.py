@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from hil.errors import InputError, suggest
 from hil.files.settings import Settings
 from hil.interface.backend import Capabilities, Stage
-from hil.interface.finite_scene import FiniteScene
+from hil.interface.finite.scene import FiniteScene
 from hil.interface.ports import PORTS, PortScene
 from hil.interface.scene import ArrayScene
 from hil.interface.schedule import MAX_SLOTS

@@ -8,7 +8,7 @@ from typing import Any
 
 from hil.errors import InputError
 from hil.experiments.load import Job, restore_job
-from hil.experiments.pools import Pool
+from hil.experiments.parallel.pools import Pool
 from hil.experiments.runner import run_job
 from hil.interface.signals import interruptible
 

@@ -13,7 +13,7 @@ from scipy.stats import binomtest
 
 import hil
 from hil import plan
-from hil.experiments.finite_settings import FiniteSettings
+from hil.experiments.finite.settings import FiniteSettings
 from hil.experiments.frames import run_frames
 from hil.experiments.load import load_job
 

@@ -13,7 +13,7 @@ import pytest
 
 import hil
 from hil.experiments.load import load_job
-from hil.experiments.pools import Cluster, LocalWorkers
+from hil.experiments.parallel.pools import Cluster, LocalWorkers
 from hil.experiments.runner import run_job
 
 KEYS = {"frames": 1500, "controllers": ["matched", "robust"]}
@@ -83,7 +83,7 @@ def test_a_dask_cluster_with_a_worker_killed_midway(run, dask, tmp_path):
 
 
 def test_an_absent_scheduler_is_a_bench_fault(tmp_path, monkeypatch):
-    monkeypatch.setattr("hil.experiments.pools._CONNECT_S", 0.3)
+    monkeypatch.setattr("hil.experiments.parallel.pools._CONNECT_S", 0.3)
     with socket.socket() as unused:  # Bound by this test and not listening, so nobody answers.
         unused.bind(("127.0.0.1", 0))
         with pytest.raises(hil.BenchError, match="dask scheduler"):

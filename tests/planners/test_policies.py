@@ -10,14 +10,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import ndtr
 
-from hil.interface.finite import FiniteModel, Law
-from hil.interface.finite_paper import RECEIVED, diagnostic_model, direction_grid, directions_model
-from hil.planners import search
-from hil.planners.effort import recursion_effort
-from hil.planners.grid_bounds import curvature, grid_bounds
-from hil.planners.policies import POLICIES, find_planner, plan_by_recursion, plan_by_search
-from hil.planners.problem import Objective, Problem
-from hil.planners.recursion import Recursion
+from hil.interface.finite.model import FiniteModel, Law
+from hil.interface.finite.paper import RECEIVED, diagnostic_model, direction_grid, directions_model
+from hil.planners.finite import search
+from hil.planners.finite.effort import recursion_effort
+from hil.planners.finite.grid_bounds import curvature, grid_bounds
+from hil.planners.finite.policies import POLICIES, find_planner, plan_by_recursion, plan_by_search
+from hil.planners.finite.problem import Objective, Problem
+from hil.planners.finite.recursion import Recursion
 
 DIAGNOSTIC = diagnostic_model(Fraction(1, 10))
 

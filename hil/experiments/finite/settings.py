@@ -7,15 +7,15 @@ from typing import Annotated, Any, Self
 from pydantic import Field, ValidationError, field_validator, model_validator
 
 from hil.errors import SettingError, suggest
+from hil.experiments.experiment import ExperimentSettings
 from hil.files.text import read_text
 from hil.files.values import BracketsOptional, Count, fold_name, user_path
-from hil.interface.finite import FiniteModel
-from hil.interface.finite_keys import ModelKeys
-from hil.planners.policies import POLICIES, Planner, find_planner
-from hil.planners.problem import Problem
+from hil.interface.finite.keys import ModelKeys
+from hil.interface.finite.model import FiniteModel
+from hil.planners.finite.policies import POLICIES, Planner, find_planner
+from hil.planners.finite.problem import Problem
 
-from .experiment import ExperimentSettings
-from .finite_saved import PLAN_FORMAT, SavedPlan
+from .saved import PLAN_FORMAT, SavedPlan
 
 MAX_READS = 1000
 _MAX_PLAN_BYTES = 256 * 2**20

@@ -10,25 +10,25 @@ from typing import Any
 import numpy as np
 
 from hil.errors import InputError, SettingError
+from hil.experiments.load import Overrides, assignments_of, load_bench
 from hil.files.document import Document
 from hil.files.settings import keys_of, validate
 from hil.files.shipped import find_document
 from hil.interface.backend import Backend
-from hil.interface.finite import FiniteModel
-from hil.interface.finite_paper import RECEIVED
-from hil.interface.finite_scene import FiniteScene
+from hil.interface.finite.model import FiniteModel
+from hil.interface.finite.paper import RECEIVED
+from hil.interface.finite.scene import FiniteScene
 from hil.interface.shapes import Array
-from hil.planners.drawing import draw_tree
-from hil.planners.grid_bounds import grid_bounds
-from hil.planners.policies import POLICIES, find_planner
-from hil.planners.policy import Plan
+from hil.planners.finite.drawing import draw_tree
+from hil.planners.finite.grid_bounds import grid_bounds
+from hil.planners.finite.policies import POLICIES, find_planner
+from hil.planners.finite.policy import Plan
 from hil.runs.writer import free_name
 
-from .finite_bench import bind_scene
-from .finite_measure import Measurement, measure_kernels, rehearsed
-from .finite_saved import PLAN_FORMAT, directions_digest, model_identity
-from .finite_settings import FiniteSettings
-from .load import Overrides, assignments_of, load_bench
+from .bench import bind_scene
+from .measure import Measurement, measure_kernels, rehearsed
+from .saved import PLAN_FORMAT, directions_digest, model_identity
+from .settings import FiniteSettings
 
 _MEASURED_READS = range(20, 10**7 + 1)
 _LONGEST_FRACTION_BITS = 10_000

@@ -5,11 +5,10 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, TypeAdapter, ValidationError, field_validator
 
 from hil.errors import SettingError
+from hil.experiments.experiment import ExperimentSettings
 from hil.files.settings import Settings
 from hil.files.values import Count, fold_name
 from hil.interface.ports import PortScene
-
-from .experiment import ExperimentSettings
 
 #: Each frame's code matrices grow with the square of this, and the run file records them.
 MAX_PORT_SLOTS = 4096

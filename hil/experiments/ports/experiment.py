@@ -9,13 +9,13 @@ import numpy as np
 from hil.coding.port_codes import FIXED_PORT, SCAN, PortCode, Scheme
 from hil.controllers.ports import PORT_CONTROLLERS, PortController, PortView
 from hil.errors import InputError, SettingError, suggest
+from hil.experiments.experiment import Experiment, Trial
 from hil.interface.backend import Capabilities, Stage
 from hil.interface.ports import PORTS, PortScene, PortTruth
 from hil.interface.states import Ports
 from hil.interface.streams import draw_messages
 
-from .experiment import Experiment, Trial
-from .ports_settings import PortsSettings, plain_name
+from .settings import PortsSettings, plain_name
 
 # The paper's payloads for 192 slots, a retention of 0.9 and a joint error of 1%.
 _PAPER_PAYLOADS = {

@@ -4,12 +4,12 @@ import numpy as np
 
 from hil.errors import InputError
 from hil.interface.backend import Capabilities
-from hil.interface.finite_keys import ModelKeys
-from hil.interface.finite_paper import direction_grid, direction_weights
-from hil.interface.finite_scene import FiniteScene
+from hil.interface.finite.keys import ModelKeys
+from hil.interface.finite.paper import direction_grid, direction_weights
+from hil.interface.finite.scene import FiniteScene
 from hil.interface.states import Attenuated, Weights
 
-from .finite_settings import FiniteSettings
+from .settings import FiniteSettings
 
 _DIAGNOSTIC_PORTS = 3
 

@@ -9,9 +9,9 @@ from pydantic import Field
 
 from hil.errors import SettingError
 from hil.files.settings import Settings
-from hil.interface.finite_keys import TABLE_KEYS
-from hil.interface.finite_scene import FiniteScene
-from hil.planners.policy import IMPOSSIBLE, Policy
+from hil.interface.finite.keys import TABLE_KEYS
+from hil.interface.finite.scene import FiniteScene
+from hil.planners.finite.policy import IMPOSSIBLE, Policy
 
 PLAN_FORMAT = 1
 

@@ -9,11 +9,11 @@ from scipy.special import betaincinv
 
 from hil.errors import BenchError
 from hil.interface.backend import Backend, PhaseLostError, Setup, Stage
-from hil.interface.finite import FiniteModel, Law
-from hil.interface.finite_scene import SIMULATOR, FiniteScene, frame_symbols
+from hil.interface.finite.model import FiniteModel, Law
+from hil.interface.finite.scene import SIMULATOR, FiniteScene, frame_symbols
 from hil.interface.shapes import Array, Ints, Real
 from hil.interface.signals import interruptible
-from hil.planners.policy import Policy
+from hil.planners.finite.policy import Policy
 
 _TAILS = (0.025, 0.975)
 _MOST_SLOTS = 2048

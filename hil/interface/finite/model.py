@@ -8,8 +8,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from .shapes import Bits, Ints, Real, frozen
-from .streams import draw
+from hil.interface.shapes import Bits, Ints, Real, frozen
+from hil.interface.streams import draw
 
 _FINEST_DENOMINATOR = 2**60
 

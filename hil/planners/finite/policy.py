@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hil.interface.finite import FiniteModel
+from hil.interface.finite.model import FiniteModel
 from hil.interface.shapes import Ints, Real
 
 from .problem import FREE, Masses, Objective, Problem, Purse

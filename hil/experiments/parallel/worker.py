@@ -10,9 +10,9 @@ from importlib.metadata import version
 from typing import IO, Any
 
 from hil.errors import HilError, InputError
+from hil.experiments.frames import Batch, run_frames
+from hil.experiments.load import Job, restore_job
 
-from .frames import Batch, run_frames
-from .load import Job, restore_job
 from .packing import pack_message, unpack_message
 
 _LENGTH_BYTES = 8

@@ -10,11 +10,11 @@ import numpy as np
 from pydantic import Field
 
 from hil.errors import InputError
+from hil.interface.shapes import Ints
 
-from .finite import FiniteModel, Law
-from .finite_keys import ModelKeys
-from .finite_paper import diagnostic_model, direction_grid, directions_model
-from .shapes import Ints
+from .keys import ModelKeys
+from .model import FiniteModel, Law
+from .paper import diagnostic_model, direction_grid, directions_model
 
 STATE_ROW = 1
 SIMULATOR = "the simulator"

@@ -6,8 +6,9 @@ from itertools import product
 import numpy as np
 from scipy.special import ndtr
 
-from .finite import FiniteModel, Law
-from .shapes import Real, frozen
+from hil.interface.shapes import Real, frozen
+
+from .model import FiniteModel, Law
 
 _DESIRED = np.array([[1.4, 0.5], [0.5, 1.4]])
 _INTERFERER = np.array([[0.3, 2.2], [2.2, 0.3]])

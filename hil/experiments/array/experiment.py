@@ -9,6 +9,7 @@ from hil.coding.hamming import CODEWORD_SLOTS, MESSAGE_BITS, encode
 from hil.controllers.array import ArrayView, ReceiverSettings
 from hil.controllers.registry import ARRAY_CONTROLLERS
 from hil.errors import InputError, SettingError
+from hil.experiments.experiment import Experiment, ExperimentSettings, Trial
 from hil.interface.backend import Capabilities, Stage
 from hil.interface.meter import Hold
 from hil.interface.scene import ArrayScene, ArrayTruth
@@ -16,7 +17,6 @@ from hil.interface.schedule import ScheduleSettings
 from hil.interface.shapes import Ints
 from hil.interface.streams import draw_messages
 
-from .experiment import Experiment, ExperimentSettings, Trial
 from .sinr import sinr_histogram
 
 # 16 MB for each user.

@@ -7,19 +7,19 @@ import numpy as np
 
 from hil.controllers.planned import PLANNED_CONTROLLERS, FiniteView
 from hil.errors import BudgetError, SettingError
+from hil.experiments.experiment import Experiment, Trial
 from hil.interface.backend import Capabilities, FrontEnd, Reading, Stage
-from hil.interface.finite_scene import frame_symbols
+from hil.interface.finite.scene import frame_symbols
 from hil.interface.meter import Budget
 from hil.interface.schedule import Schedule, Slot
 from hil.interface.shapes import Array, Ints, frozen
 from hil.interface.states import Ports
-from hil.planners.drawing import draw_tree
-from hil.planners.policies import POLICIES
-from hil.planners.policy import Policy
+from hil.planners.finite.drawing import draw_tree
+from hil.planners.finite.policies import POLICIES
+from hil.planners.finite.policy import Policy
 
-from .experiment import Experiment, Trial
-from .finite_bench import bind_scene
-from .finite_settings import FiniteSettings, policy_name
+from .bench import bind_scene
+from .settings import FiniteSettings, policy_name
 
 _BATCH_VALUES = 2**20
 

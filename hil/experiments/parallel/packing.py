@@ -7,11 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from hil.experiments.frames import Batch
 from hil.interface.meter import Ledger
 from hil.interface.shapes import Array
 from hil.runs.records import Receptions, Trace
-
-from .frames import Batch
 
 _CLASSES = {kind.__name__: kind for kind in (Batch, Ledger, Receptions, Trace)}
 

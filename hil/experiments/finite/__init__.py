@@ -1,0 +1,1 @@
+"""Finite models: planning on them, and running the plans."""

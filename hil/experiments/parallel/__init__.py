@@ -1,0 +1,1 @@
+"""Simulated frames that other processes compute."""

@@ -1,0 +1,1 @@
+"""Finite models, as planners and backends both see them."""

@@ -1,0 +1,1 @@
+"""Optimal observation policies for finite models."""
