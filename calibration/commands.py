@@ -10,6 +10,7 @@ import typer
 from hil.cli.options import AsJson, Assignments, Bench
 from hil.cli.terminal import plain, print_json, print_table, progress, tell
 from hil.errors import InputError
+from hil.files.output import free_name
 
 from .options import PhaseUnit, Snr, bench_without_table, number
 
@@ -133,7 +134,6 @@ def export(
     Example: hil calibrate export rough.json --out rough.csv
     """
     from hil.interface.gain_table import read_gain_table
-    from hil.runs.writer import free_name
 
     from .store import export_csv
 
@@ -146,7 +146,6 @@ def export(
 
 
 def _new_name(stem: str) -> Path:
-    from hil.runs.writer import free_name
 
     return free_name(f"{stem}-table", ".json")
 

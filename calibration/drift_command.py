@@ -9,6 +9,7 @@ import typer
 from hil.cli.options import AsJson, Assignments
 from hil.cli.terminal import plain, print_json, print_table, progress, tell
 from hil.errors import InputError
+from hil.files.output import free_name
 
 from .options import PhaseUnit, Snr, bench_without_table, number
 
@@ -84,7 +85,6 @@ def _record(
     interval_s: float,
     snr_db: float,
 ) -> Path:
-    from hil.runs.writer import free_name
 
     from .drift_log import record
 

@@ -12,6 +12,8 @@ from typing import TextIO
 import numpy as np
 
 from hil.errors import BenchError, InputError
+from hil.files.output import refuse_existing, writing
+from hil.files.text import starts_with
 from hil.interface.backend import Backend, PhaseLostError
 from hil.interface.scene import NEPERS_PER_DB
 from hil.interface.shapes import Complex, Real
@@ -21,7 +23,6 @@ from . import columns
 from .columns import listed, matching
 from .log_times import is_time, times_s
 from .sounding import FAINTEST, Sounding, need_coherence, sound
-from .store import starts_with
 
 MARK = "hil-sdr drift log"
 FORMAT = 1
@@ -49,20 +50,15 @@ def record(
     progress: Callable[[int], None] = lambda seconds: None,
 ) -> None:
     """Log a bench into a new file. Each row is on the disk before the next is measured."""
-    if path.exists():
-        raise InputError(f"{path} exists; give --out another name")
+    refuse_existing(path)
     with sound(backend, snr_db, _SLOTS) as (sounding, setup):
         need_coherence(setup, "a drift log")
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with path.open("x", encoding="utf-8") as file:
-                began = datetime.now(UTC).isoformat(timespec="seconds")
-                inputs = range(sounding.ports or sounding.phases.inputs)
-                names = "".join(f",gain{index}_db,phase{index}_deg" for index in inputs)
-                _append(file, f"# {MARK}, format {FORMAT}, {setup.source}, {began}\ntime_s{names}")
-                _record(sounding, file, duration_s, interval_s, progress)
-        except OSError as error:
-            raise InputError(f"{path}: {error.strerror}; give --out another name") from None
+        with writing(path), path.open("x", encoding="utf-8") as file:
+            began = datetime.now(UTC).isoformat(timespec="seconds")
+            inputs = range(sounding.ports or sounding.phases.inputs)
+            names = "".join(f",gain{index}_db,phase{index}_deg" for index in inputs)
+            _append(file, f"# {MARK}, format {FORMAT}, {setup.source}, {began}\ntime_s{names}")
+            _record(sounding, file, duration_s, interval_s, progress)
 
 
 def _record(

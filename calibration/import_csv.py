@@ -8,12 +8,12 @@ import numpy as np
 
 from hil.errors import InputError
 from hil.files.table import Table
+from hil.files.units import HERTZ
 from hil.interface.scene import NEPERS_PER_DB
 from hil.interface.shapes import Real
 
 from . import columns
 from .columns import has, listed, matching, values
-from .options import UNITS
 from .points import Imported, Point
 
 _EXPECTED = "a column of states or voltages, such as `State`, and one such as `Phase (deg)`"
@@ -61,7 +61,7 @@ def read_lookup_table(path: Path, column: str | None, unit: str | None) -> Impor
         for (number, label, _), rows in groups.items()
     ]
     mention = _MENTION.search(table.header[phase]) or _MENTION.search(path.stem)
-    hertz = mention and float(re.sub("[,pP]", ".", mention[1])) * UNITS["Hz"][mention[2].lower()]
+    hertz = mention and float(re.sub("[,pP]", ".", mention[1])) * HERTZ[mention[2].lower()]
     return Imported(points, volts, hertz or None, nominal_states, notices)
 
 
@@ -141,7 +141,7 @@ def _frequencies_hz(table: Table) -> Real | None:
     if not found:
         return None
     heading, numbers = table.header[found[0]], values(table, found[0])
-    scales = [scale for name, scale in UNITS["Hz"].items() if name in heading.lower()]
+    scales = [scale for name, scale in HERTZ.items() if name in heading.lower()]
     if numbers.min() <= 0 or (not scales and numbers.min() < 1e6):
         raise InputError(
             f"{table.path}: the column {heading!r} starts at {numbers.min():g}; it needs "

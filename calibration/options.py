@@ -1,25 +1,23 @@
 """What the calibration commands' options share."""
 
-import re
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from hil.errors import InputError
+from hil.files import units
 
 if TYPE_CHECKING:
     from hil.interface.backend import Backend
 
-#: What each suffix is worth, by the unit of the value.
-UNITS: dict[str, dict[str, float]] = {
+_UNITS = {
     "": {},
-    "dB": {"db": 1},
-    "°": {"°": 1, "deg": 1},
-    "Hz": {"hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9},
-    "s": {"us": 1e-6, "ms": 1e-3, "s": 1, "sec": 1, "min": 60, "h": 3600, "d": 86400},
+    "dB": units.DECIBELS,
+    "°": units.DEGREES,
+    "Hz": units.HERTZ,
+    "s": units.SECONDS,
 }
-_QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(\S*)")
 
 
 class Unit(StrEnum):
@@ -42,11 +40,11 @@ def number(option: str, text: str, unit: str, least: float, most: float) -> floa
     >>> number("--duration", "1.5 h", "s", 0, 1e6)
     5400.0
     """
-    scales = {"": 1.0, **UNITS[unit]}
-    match = _QUANTITY.fullmatch(text.strip().lower())
-    if match and match[2] in scales and least <= float(match[1]) * scales[match[2]] <= most:
-        return float(f"{float(match[1]) * scales[match[2]]:.12g}")
-    suffixes = f", or with one of {', '.join(UNITS[unit])} after it" * (len(UNITS[unit]) > 2)
+    value = units.read_quantity(text, _UNITS[unit])
+    if value is not None and least <= value <= most:
+        return float(value)
+    plain = [suffix for suffix in _UNITS[unit] if suffix.isascii()]
+    suffixes = f", or with one of {', '.join(plain)} after it" * (len(plain) > 2)
     limits = f"{least:g} to {most:g} {unit}".strip()
     raise InputError(f"{option} is {text!r}; give a number from {limits}{suffixes}")
 

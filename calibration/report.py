@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from hil.files.text import starts_with
 from hil.interface.gain_table import GainTable, read_gain_table
 from hil.interface.scene import NEPERS_PER_DB
 from hil.interface.shapes import Array
@@ -19,7 +20,7 @@ from hil.runs.table import SOURCES
 from . import summary as text
 from .drift import ageing, analyse, evenly
 from .drift_log import MARK, read_log
-from .store import is_table, starts_with
+from .store import is_table
 
 _NULL_DB = 30
 _MOST_POINTS = 2000

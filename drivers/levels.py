@@ -59,8 +59,8 @@ def set_receiver(link: LockStep, state: Array, strongest: float) -> dict[str, An
         excess_db = 20 * np.log10(link.noise_amplitude * strongest / ADC_RANGE[1])
         raise BenchError(
             f"at an RX gain of {gain_db} dB, the scene's levels would clip the ADC by "
-            f"{excess_db:.0f} dB; lower radio.rx_gain_db or scene.inr_db, and look for a stray "
-            "signal"
+            f"{excess_db:.0f} dB; lower radio.rx_gain_db or the experiment's signal levels, and "
+            "look for a stray signal"
         )
     return {"rx_gain_db": gain_db, "noise_adc_steps": link.noise_amplitude}
 

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from hil.errors import MissingLibraryError
+from hil.files.output import free_name
 
 from .run import run_with_progress
 from .show import print_summary
@@ -28,7 +29,6 @@ def demo(
     Example: hil demo
     """
     from hil.report.page import write_report
-    from hil.runs.writer import free_name
 
     folder = out or free_name("hil-demo", "")
     runs = []

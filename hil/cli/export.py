@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from hil.errors import InputError
+from hil.files.output import free_name
 
 from .terminal import plain
 
@@ -27,7 +28,6 @@ def export(
     from hil.runs.export import export_csv, export_npz
     from hil.runs.export_sigmf import export_sigmf
     from hil.runs.reader import read_run
-    from hil.runs.writer import free_name
 
     writers = {"csv": export_csv, "npz": export_npz, "sigmf": export_sigmf}
     name = (file_format or (out.suffix[1:].partition("-")[0] if out else "")).lower()

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from hil.errors import InputError
+from hil.files.output import create
 
 from .terminal import plain
 
@@ -38,10 +38,5 @@ def _copy(source: Path, target: Path) -> None:
     if target.exists():
         print(plain(f"kept   {target}"))
         return
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        with target.open("xb") as file:
-            file.write(source.read_bytes())
-    except OSError as error:
-        raise InputError(f"{target}: {error.strerror}; choose a folder you can write to") from None
+    create(target, source.read_bytes())
     print(plain(f"wrote  {target}"))

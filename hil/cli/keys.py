@@ -16,7 +16,7 @@ def keys(
 ) -> None:
     """Make the key pair of a server or of a client, for `hil serve`.
 
-    Example: hil keys alice
+    Example: hil keys laptop
     """
     from hil.remote.keys import make_keys
 

@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from hil.files.output import free_name
+
 from .terminal import plain
 
 
@@ -19,7 +21,6 @@ def report(
     Example: hil report static.sqlite dynamic.sqlite --out report.html
     """
     from hil.report.page import write_report
-    from hil.runs.writer import free_name
 
     page = out or free_name(runs[0].stem, ".html")
     write_report(runs, page)

@@ -55,7 +55,7 @@ def print_summary(summary: dict[str, Any], with_ledger: bool) -> None:
 
 def print_sweep(summary: dict[str, Any]) -> None:
     from hil.runs import table
-    from hil.sweeps.summary import point_rows, selection_rows, sweep_headline
+    from hil.sweeps.table import point_rows, selection_rows, sweep_headline
 
     print(plain(sweep_headline(summary)), table.SOURCES[summary["source"]], "", sep="\n")
     print_table(point_rows(summary))

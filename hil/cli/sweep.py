@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from hil.errors import InputError
+from hil.files.output import free_name
 
 from .options import AsJson, Assignments, Bench, Junit, Scheduler, Workers
 from .show import print_sweep
@@ -39,7 +40,6 @@ def sweep(
     Example: hil sweep static-array --grid "scene.inr_db=0..40 step 10" --workers 2
     """
     from hil.experiments.runner import pool_for
-    from hil.runs.writer import free_name
     from hil.sweeps.load import load_sweep
     from hil.sweeps.runner import SweepRunner, start_sweep
     from hil.sweeps.summary import show_sweep

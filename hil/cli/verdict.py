@@ -8,6 +8,8 @@ from typing import Any
 import typer
 
 from hil.errors import HilError, InputError
+from hil.files.output import replacing
+from hil.files.text import starts_with
 
 MISSED = 1
 
@@ -15,11 +17,11 @@ MISSED = 1
 @contextmanager
 def judging(name: str, junit_file: Path | None) -> Iterator[list[dict[str, Any]]]:
     """Add a run's verdicts to the list. A run that fails is written as an error."""
-    from hil.files.output import replacing
-    from hil.runs.expectations import junit
 
     def write(error: str | None) -> None:
         if junit_file:
+            from hil.runs.junit import junit
+
             with replacing(junit_file) as partial:
                 partial.write_bytes(junit(name, verdicts, error))
 
@@ -37,9 +39,4 @@ def judging(name: str, junit_file: Path | None) -> Iterator[list[dict[str, Any]]
 
 
 def _is_junit(path: Path) -> bool:
-    try:
-        with path.open("rb") as file:
-            head = file.read(256)
-    except OSError:
-        return False
-    return not head or b"<testsuite" in head
+    return starts_with(path, "<testsuite") or (path.is_file() and not path.stat().st_size)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import ClassVar
+from typing import ClassVar, Final
 
 import numpy as np
 
@@ -12,9 +12,6 @@ from hil.interface.controller import Controller, Decoded, IdealReference, Steps,
 from hil.interface.meter import Budget, Observe
 from hil.interface.ports import ERASED, PortTruth
 from hil.interface.shapes import Array, Ints
-
-#: In place of the clean port, where the pilots do not tell.
-UNKNOWN = -1
 
 
 @dataclass(frozen=True)
@@ -27,6 +24,8 @@ class PortController(Controller[PortView]):
 
     #: Decides what the transmitters send, and the default payload.
     scheme: ClassVar[Scheme] = port_codes.CAUSAL
+    #: In place of the clean port, where the pilots do not tell.
+    UNKNOWN: Final = -1
 
     @property
     def pilots(self) -> range:
@@ -42,7 +41,7 @@ class PortController(Controller[PortView]):
         Both users send 1, so the clean port reads 1 and the other 0. Only a bench can disagree.
         """
         votes = np.sum(records == 1, axis=1) - np.sum(records == 0, axis=1)
-        return np.select([votes > 0, votes < 0], [port, 1 - port], UNKNOWN)
+        return np.select([votes > 0, votes < 0], [port, 1 - port], self.UNKNOWN)
 
     def decode(self, records: Array, ports: Ints, clean_port: Ints) -> Decoded:
         """From the data slots' records (B, D), read at `ports`, which broadcast to that shape.
@@ -51,7 +50,7 @@ class PortController(Controller[PortView]):
         """
         code, user, first = self.view.code, self.view.user, self.data.start
         own, other = code.layout.sending[[user, 1 - user], first:]
-        identified = clean_port != UNKNOWN
+        identified = clean_port != self.UNKNOWN
         interfered = other & (ports != clean_port[:, None])
         found = gf2.recover(
             code.generators[user][first:],
@@ -123,7 +122,7 @@ class Causal(PortController):
 
     def receive(self) -> Steps[Decoded]:
         clean_port = self.identify((yield Observe(np.array(0), self.pilots)), port=0)
-        port = np.where(clean_port == UNKNOWN, 0, clean_port)
+        port = np.where(clean_port == self.UNKNOWN, 0, clean_port)
         records = yield Observe(port, self.data)
         return self.decode(records, port[:, None], clean_port)
 

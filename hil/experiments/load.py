@@ -3,14 +3,14 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from importlib import import_module
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 from hil.errors import InputError, SettingError, suggest
 from hil.files.document import Document, parse_assignment
 from hil.files.settings import keys_of, validate
-from hil.files.shipped import find_document
+from hil.files.shipped import Reference, find_document
 from hil.interface.backend import Backend, find_backend
 
 from .experiment import Experiment
@@ -54,7 +54,7 @@ class Job:
         }
 
 
-def load_job(experiment: str | Path, bench: str | Path = "sim", overrides: Overrides = ()) -> Job:
+def load_job(experiment: Reference, bench: Reference = "sim", overrides: Overrides = ()) -> Job:
     """Keys that start with `bench.` change the bench, and the others the experiment."""
     documents = find_document(experiment, "experiments"), find_bench_document(bench)
     return bind_job(*documents, assignments_of(overrides))
@@ -100,7 +100,7 @@ def _bind(document: Document, bench_document: Document) -> Job:
     return Job(bound, backend, Path(document.name).stem, bench_document)
 
 
-def load_bench(bench: str | Path, overrides: Overrides = ()) -> Backend:
+def load_bench(bench: Reference, overrides: Overrides = ()) -> Backend:
     """A bench on its own. The `bench.` before a key is optional."""
     document = find_bench_document(bench)
     for key, value, place in assignments_of(overrides):
@@ -108,7 +108,7 @@ def load_bench(bench: str | Path, overrides: Overrides = ()) -> Backend:
     return _backend(document)
 
 
-def find_bench_document(bench: str | Path) -> Document:
+def find_bench_document(bench: Reference) -> Document:
     if isinstance(bench, str) and bench.startswith("tcp://"):
         return Document(bench, {"backend": "remote", "address": bench})
     document = find_document(bench, "benches")
@@ -135,6 +135,5 @@ def find_kind(name: object) -> type[Experiment]:
     key = str(name).strip().lower()
     if key not in KINDS:
         raise SettingError("kind", f"is {name!r}; {suggest(key, KINDS)}")
-    module, _, attribute = KINDS[key].partition(":")
-    kind: type[Experiment] = getattr(import_module(module), attribute)
+    kind: type[Experiment] = resolve_name(KINDS[key])
     return kind

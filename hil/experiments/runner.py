@@ -42,7 +42,7 @@ def run(
 
     `experiment` and `bench` are shipped names or YAML paths. `settings` maps dotted keys to values.
     """
-    job = load_job(_reference(experiment), _reference(bench), settings)
+    job = load_job(experiment, bench, settings)
     path = run_path(job, out, resume)
     with pool_for(job, workers, scheduler) as pool:
         run_job(job, path, resume, pool=pool)
@@ -149,10 +149,6 @@ def _entrants(job: Job) -> list[Entrant]:
         )
         for name, controller in experiment.controllers.items()
     ]
-
-
-def _reference(name: str | PathLike[str]) -> str | Path:
-    return name if isinstance(name, str) else Path(name)
 
 
 def _now() -> str:

@@ -1,5 +1,6 @@
 """Experiments and benches by shipped name or by path."""
 
+import os
 from importlib.resources import files
 from pathlib import Path
 from typing import Literal
@@ -9,6 +10,8 @@ from hil.errors import InputError, suggest
 from .document import Document, read_document
 from .values import fold_name
 
+#: A shipped name or a path. A path object is never a name.
+Reference = str | os.PathLike[str]
 Shelf = Literal["experiments", "benches", "templates", "sweeps"]
 _NOUNS = {"experiments": "experiment", "benches": "bench", "sweeps": "sweep"}
 
@@ -19,10 +22,10 @@ def shipped(shelf: Shelf) -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
 
 
-def find_document(reference: str | Path, shelf: Shelf) -> Document:
+def find_document(reference: Reference, shelf: Shelf) -> Document:
     """Read a shipped name, or else a path."""
     names, path = shipped(shelf), Path(reference)
-    name = fold_name(str(reference))
+    name = fold_name(os.fspath(reference))
     if isinstance(reference, str) and name in names:
         return read_document(names[name], name)
     if not path.exists() and not path.suffix and len(path.parts) < 2:
@@ -30,5 +33,5 @@ def find_document(reference: str | Path, shelf: Shelf) -> Document:
             advice = f"it is a template: run `hil init`, and fill in benches/{name}.yaml"
         else:
             advice = suggest(name, names)
-        raise InputError(f"{reference}: neither a file nor a shipped {_NOUNS[shelf]}; {advice}")
+        raise InputError(f"{path}: neither a file nor a shipped {_NOUNS[shelf]}; {advice}")
     return read_document(path)

@@ -14,6 +14,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _END_OF_FILE = "\x1a"
+_HEAD_BYTES = 1024
 
 
 def read_text(path: Path, limit_bytes: int) -> str:
@@ -37,6 +38,15 @@ def read_text(path: Path, limit_bytes: int) -> str:
     if "\0" in text:
         raise InputError(f"{path}: not a text file; save it as plain UTF-8 text")
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip(_END_OF_FILE)
+
+
+def starts_with(path: Path, mark: str) -> bool:
+    """Whether a file has this text near its start, in UTF-8, UTF-16 or UTF-32."""
+    try:
+        with path.open("rb") as file:
+            return mark.encode() in file.read(_HEAD_BYTES).replace(b"\0", b"")
+    except OSError:
+        return False
 
 
 def _decode(raw: bytes) -> str:

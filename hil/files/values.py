@@ -2,26 +2,19 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping
-from decimal import Decimal
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
-_QUANTITY = re.compile(r"([-+]?(?:\.\d+|\d[\d_]*\.?\d*)(?:[eE][-+]?\d{1,3})?)\s*(\S*)", re.ASCII)
-_HERTZ = {"hz": "1", "khz": "1e3", "mhz": "1e6", "ghz": "1e9"}
-_RATES = {"s/s": "1", "ks/s": "1e3", "ms/s": "1e6", "sps": "1", "ksps": "1e3", "msps": "1e6"}
-_SECONDS = {"s": "1", "ms": "1e-3", "us": "1e-6", "µs": "1e-6", "μs": "1e-6", "min": "60"}
+from .units import DECIBELS, HERTZ, RADIANS, SAMPLE_RATES, SECONDS, Units, read_quantity
 
 
-def _quantity(example: str, units: Mapping[str, str]) -> Callable[[Any], int | float]:
+def _quantity(example: str, units: Units) -> Callable[[Any], int | float]:
     def parse(value: Any) -> int | float:
-        if isinstance(value, str) and (match := _QUANTITY.fullmatch(value.strip())):
-            scale = {"": "1", **units}.get(match[2].lower())
-            if scale is not None:
-                exact = Decimal(match[1].replace("_", "")) * Decimal(scale)
-                value = int(exact) if exact == int(exact) and abs(exact) < 2**64 else float(exact)
+        if isinstance(value, str) and (read := read_quantity(value, units)) is not None:
+            value = read
         if isinstance(value, bool) or not isinstance(value, int | float):
             comma = isinstance(value, str) and re.search(r"\d,\d", value)
             advice = ", with a decimal point and no thousands separator" if comma else ""
@@ -55,7 +48,7 @@ def _items(value: Any) -> Any:
 
 def fold_name(name: str) -> str:
     """A name as it is compared: in any letter case, with `_` or `-`."""
-    return name.lower().replace("_", "-")
+    return name.strip().lower().replace("_", "-")
 
 
 def user_path(value: Any) -> Path:
@@ -70,11 +63,12 @@ def user_path(value: Any) -> Path:
 
 Count = Annotated[int, BeforeValidator(_count)]
 Number = Annotated[float, BeforeValidator(_quantity("a number", {}))]
-Decibels = Annotated[float, BeforeValidator(_quantity("a number of dB", {"db": "1"}))]
-Radians = Annotated[float, BeforeValidator(_quantity("a number of radians", {"rad": "1"}))]
-Seconds = Annotated[float, BeforeValidator(_quantity("a time, such as 0.002 or 2 ms", _SECONDS))]
+Decibels = Annotated[float, BeforeValidator(_quantity("a number of dB", DECIBELS))]
+Radians = Annotated[float, BeforeValidator(_quantity("an angle, such as 0.3 or 15 deg", RADIANS))]
+Seconds = Annotated[float, BeforeValidator(_quantity("a time, such as 0.002 or 2 ms", SECONDS))]
 Hertz = Annotated[
-    float, BeforeValidator(_quantity("a frequency, such as 2.4e9 or 2.4 GHz", _HERTZ | _RATES))
+    float,
+    BeforeValidator(_quantity("a frequency, such as 2.4e9 or 2.4 GHz", {**HERTZ, **SAMPLE_RATES})),
 ]
 Flag = Annotated[bool, BeforeValidator(_flag)]
 AnyCase = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)

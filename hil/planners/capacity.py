@@ -15,6 +15,15 @@ from hil.interface.schedule import MAX_SLOTS
 
 from .pilots import binomial_pmf
 
+__all__ = [
+    "Region",
+    "capacity_region",
+    "inner_bound",
+    "least_error",
+    "most_payload_bits",
+    "outer_bound",
+]
+
 POLICIES = ("fixed", "open-loop", "causal")
 
 _ROUNDING = 1e-12

@@ -19,6 +19,8 @@ from hil.errors import SettingError
 from hil.interface.schedule import MAX_SLOTS
 from hil.interface.shapes import Ints, Real
 
+__all__ = ["PilotPlan", "pilot_bound", "plan_pilots"]
+
 LEAST_TARGET = 1e-30
 
 # With e spare rows the rank falls short with a chance under 2^-e, which a double soon cannot see.

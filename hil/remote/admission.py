@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from hil.errors import InputError, suggest
 from hil.files.settings import Settings
 from hil.interface.backend import Capabilities, Stage
+from hil.interface.finite.paper import DIAGNOSTIC_PORTS
 from hil.interface.finite.scene import FiniteScene
 from hil.interface.ports import PORTS, PortScene
 from hil.interface.scene import ArrayScene
@@ -22,7 +23,6 @@ from .wire import Message
 # A simulator holds a few numbers for each frame, slot and input of a batch.
 _MOST_VALUES = 2**22
 _ROUNDING = 1e-9
-_DIAGNOSTIC_PORTS = 3
 
 Scene = TypeVar("Scene", bound=Settings)
 
@@ -115,7 +115,7 @@ def _finite(keys: Message, bench: Capabilities) -> Rules:
     if any(len(row) != 3 for row in scene.realised or ()):
         raise InputError("scene.realised needs rows of an angle and two components")
     wired = {
-        "diagnostic": bench.ports >= _DIAGNOSTIC_PORTS,
+        "diagnostic": bench.ports >= DIAGNOSTIC_PORTS,
         "directions": bool(bench.weights and scene.realised),
     }
     _need(bench.has_truth or wired.get(scene.model, False), f"the wiring for {scene.model}")

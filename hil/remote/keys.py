@@ -13,6 +13,7 @@ from zmq.auth.certs import create_certificates
 from zmq.utils import z85
 
 from hil.errors import InputError
+from hil.files.output import create
 from hil.files.text import read_text
 
 PUBLIC_SUFFIX, SECRET_SUFFIX = ".key", ".key_secret"
@@ -35,19 +36,14 @@ def make_keys(name: Path) -> tuple[Path, Path]:
     stem = str(name).removesuffix(SECRET_SUFFIX).removesuffix(PUBLIC_SUFFIX)
     public, secret = Path(stem + PUBLIC_SUFFIX), Path(stem + SECRET_SUFFIX)
     if name.is_dir():
-        raise InputError(f"{name}: this is a folder; add the owner's name, as in {name / 'alice'}")
+        raise InputError(f"{name}: this is a folder; add a name, as in {name / 'laptop'}")
     for path in (public, secret):
         if os.path.lexists(path):
             raise InputError(f"{path} exists, and a key is never replaced; choose another name")
     with tempfile.TemporaryDirectory() as folder:
         made = create_certificates(folder, "new")
         for source, path, mode in zip(made, (public, secret), (0o644, 0o600), strict=True):
-            try:
-                path.parent.mkdir(parents=True, exist_ok=True)
-                path.touch(mode, exist_ok=False)
-                path.write_bytes(Path(source).read_bytes())
-            except OSError as error:
-                raise InputError(f"{path}: {error.strerror}; choose another place") from None
+            create(path, Path(source).read_bytes(), mode)
     return public, secret
 
 

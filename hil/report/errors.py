@@ -4,6 +4,8 @@ from typing import Any
 
 from matplotlib.ticker import FuncFormatter
 
+from hil.runs.table import marked
+
 from .figures import Plot, line_style, new_axes
 
 
@@ -17,7 +19,7 @@ def error_plot(summary: dict[str, Any]) -> Plot:
         axes.barh(row, max(rate - floor, 0), left=floor, height=0.55, color=colour)
         axes.plot([max(rate, floor), upper], [row, row], color="black", linewidth=1)
         axes.plot(upper, row, "|", color="black", markersize=9)
-    names = [name + "*" * figures["ideal"] for name, figures in controllers.items()]
+    names = [marked(name, figures) for name, figures in controllers.items()]
     axes.set(xscale="log", xlim=(floor, 130), xlabel="Joint error, %")
     axes.set_yticks(range(len(names)), names)
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))

@@ -6,11 +6,10 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from hil.runs.reader import RunReader
-from hil.runs.statistics import error_upper_bound
+from hil.runs.statistics import error_interval
 
 from .figures import Plot, Table, legend_below, line_style, new_axes
 
-_ONE_SIDE = 0.975
 _LINE_INCHES = 0.19
 _LONGEST_LINE = 130
 
@@ -40,8 +39,7 @@ def _prediction_plot(planned: dict[str, Any], description: dict[str, Any]) -> Pl
     figure, axes = new_axes()
     for row, (name, figures) in enumerate(planned.items()):
         errors, frames = figures["joint_errors"], figures["frames"]
-        lower = 1 - error_upper_bound(frames - errors, frames, _ONE_SIDE)
-        achieved = errors / frames, (lower, error_upper_bound(errors, frames, _ONE_SIDE))
+        achieved = errors / frames, error_interval(errors, frames)
         predicted = (
             description["predicted_error"][name],
             description["predicted_interval"].get(name),

@@ -1,7 +1,6 @@
 """One self-contained HTML page about some runs."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ import matplotlib
 
 from hil.errors import InputError
 from hil.files.output import replacing
+from hil.files.text import starts_with
 from hil.plugins import plugins
 from hil.runs.paired import Paired
 from hil.runs.reader import read_run
@@ -29,17 +29,11 @@ _LONGEST_LIST = 16
 
 def write_report(runs: Sequence[Path], page: Path) -> None:
     """Write the page. It replaces an earlier report, and never any other file."""
-    if page.exists() and not _is_report(page):
+    if page.exists() and not starts_with(page, _MARK):
         raise InputError(f"{page} exists and is not a report; give --out another name")
     html = render(runs)
     with replacing(page) as partial:
         partial.write_text(html, encoding="utf-8")
-
-
-def _is_report(page: Path) -> bool:
-    with suppress(OSError), page.open("rb") as file:
-        return _MARK.encode() in file.read(1024)
-    return False
 
 
 def render(runs: Sequence[Path]) -> str:

@@ -12,6 +12,7 @@ from hil.interface.ports import ERASED
 from hil.planners.capacity import POLICIES, Region, inner_bound, most_payload_bits, outer_bound
 from hil.runs.reader import RunReader
 from hil.runs.records import Trace
+from hil.runs.table import marked
 
 from .figures import Plot, Table, legend_below, line_style, new_axes
 
@@ -41,7 +42,7 @@ def _rate_table(
         policy, bits = codes[name]["policy"], figures["payload_bits"]
         ceiling = most_payload_bits(policy, slots, _CEILING_ERROR, retention)
         cells = [policy, codes[name]["pilots"], bits, ceiling, f"{2 * bits / slots:.4f}"]
-        rows.append([name + "*" * figures["ideal"], *map(str, cells)])
+        rows.append([marked(name, figures), *map(str, cells)])
     caption = (
         f"Payloads are per user. Above the ceiling, no code for that policy has a joint error of "
         f"{_CEILING_ERROR:.0%} or less. The sum rate is in bits per slot, failed frames included."
@@ -62,7 +63,7 @@ def _decoding_table(controllers: dict[str, Any]) -> Table:
         for key, scale, form in means.values():
             mean = figures["metrics"].get(key)
             cells.append("-" if mean is None else format(scale * mean, form))
-        rows.append([name + "*" * figures["ideal"], *cells])
+        rows.append([marked(name, figures), *cells])
     caption = (
         "Failures and errors are counted per receiver, and the rest are means. Residual entropy "
         "covers the frames whose state was identified, and the first slot those that were decoded."
@@ -91,7 +92,7 @@ def _region_plot(controllers: dict[str, Any], slots: int, retention: float) -> P
         if figures["frames"]:
             rate = figures["payload_bits"] / slots * (1 - figures["joint_error_rate"])
             marker, colour = _MARKERS[index % len(_MARKERS)], line_style(index)["color"]
-            label = name + "*" * figures["ideal"]
+            label = marked(name, figures)
             axes.plot(rate, rate, marker, color=colour, fillstyle="none", mew=1.5, label=label)
     axes.set(xlim=(0, 1.04), ylim=(0, 1.04), aspect="equal")
     axes.set(xlabel="User 1, bits per slot", ylabel="User 2, bits per slot")

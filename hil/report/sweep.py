@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from hil.runs.table import IDEAL_NOTE, SOURCES, comparison_rows, notes_on_expectations
-from hil.sweeps import summary as sweeps
+from hil.runs.table import IDEAL_NOTE, SOURCES, comparison_rows, marked, notes_on_expectations
 from hil.sweeps.load import describe_point
+from hil.sweeps.summary import show_sweep
+from hil.sweeps.table import point_rows, selection_rows, sweep_headline, varied_keys
 
 from .figures import Chapter, Plot, Table, legend_below, line_style, new_axes
 
@@ -19,7 +20,7 @@ Curves = dict[str, list[tuple[Any, dict[str, Any]]]]
 
 
 def sweep_chapter(folder: Path) -> Chapter:
-    summary = sweeps.show_sweep(folder)
+    summary = show_sweep(folder)
     axis = _axis(summary)
     curves = _curves(summary, axis)
     notes = notes_on_expectations(summary["expectations"])
@@ -30,7 +31,7 @@ def sweep_chapter(folder: Path) -> Chapter:
         curves = dict(list(curves.items())[:_MOST_CURVES])
     return Chapter(
         title=f"Sweep {summary['sweep']} on {summary['bench']}",
-        headline=f"{sweeps.sweep_headline(summary)}. Folder {folder.name}.",
+        headline=f"{sweep_headline(summary)}. Folder {folder.name}.",
         source=SOURCES[summary["source"]],
         notes=notes,
         tables=_tables(summary),
@@ -50,9 +51,9 @@ def _tables(summary: dict[str, Any]) -> list[Table]:
         Table(
             "Selection",
             selection + "Their bounds hold all at once, with 95% confidence.",
-            sweeps.selection_rows(summary),
+            selection_rows(summary),
         ),
-        Table("Points", "Every point meets the same frames.", sweeps.point_rows(summary)),
+        Table("Points", "Every point meets the same frames.", point_rows(summary)),
         Table(
             "Paired differences",
             "Each controller minus that point's best, frame by frame, with 95% intervals.",
@@ -73,11 +74,11 @@ def _axis(summary: dict[str, Any]) -> str:
     def spread(key: str) -> int:
         return len({str(point["values"].get(key)) for point in summary["points"]})
 
-    return max(reversed(sweeps.varied_keys(summary)), key=spread, default="controllers")
+    return max(reversed(varied_keys(summary)), key=spread, default="controllers")
 
 
 def _curves(summary: dict[str, Any], axis: str) -> Curves:
-    others = [key for key in sweeps.varied_keys(summary) if key != axis]
+    others = [key for key in varied_keys(summary) if key != axis]
     places = [point["values"].get(axis) for point in summary["points"]]
     numeric = all(isinstance(place, int | float) for place in places)
     curves: Curves = {}
@@ -86,7 +87,7 @@ def _curves(summary: dict[str, Any], axis: str) -> Curves:
             f"{k.rpartition('.')[2]}={point['values'][k]}" for k in others if k in point["values"]
         ]
         for name, figures in point["controllers"].items():
-            label = ", ".join([name + "*" * figures["ideal"], *rest])
+            label = ", ".join([marked(name, figures), *rest])
             curves.setdefault(label, []).append((place if numeric else str(place), figures))
     for curve in curves.values() if numeric else ():
         curve.sort(key=lambda entry: entry[0])

@@ -16,6 +16,11 @@ SOURCES = {
 IDEAL_NOTE = "* Ideal reference: it is given the truth, so no receiver can be built this way."
 
 
+def marked(name: str, figures: Figures) -> str:
+    """A controller's name, with the star that IDEAL_NOTE explains."""
+    return f"{name}*" if figures["ideal"] else name
+
+
 def percent(rate: float) -> str:
     return f"{100 * rate:.2g}" if 0 < rate < 1e-4 else f"{100 * rate:.2f}"
 
@@ -109,5 +114,5 @@ def _rows(summary: Figures, columns: tuple[_Column, ...]) -> list[list[str]]:
     rows = [["Controller", *(heading for heading, _, _ in shown)]]
     for name, figures in controllers.items():
         cells = ("-" if figures[key] is None else write(figures[key]) for _, key, write in shown)
-        rows.append([name + "*" * figures["ideal"], *cells])
+        rows.append([marked(name, figures), *cells])
     return rows

@@ -8,13 +8,13 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import astuple, dataclass
 from datetime import datetime
 from functools import reduce
-from itertools import count
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from hil.errors import InputError
+from hil.files.output import free_name
 from hil.interface.shapes import Array, Ints
 
 from .lock import writing
@@ -36,12 +36,6 @@ class Entrant:
     payload_bits: int
     slots: int
     ideal: bool
-
-
-def free_name(stem: str, suffix: str) -> Path:
-    """A name in the current folder that nothing has yet."""
-    names = (Path(f"{stem}{f'-{n}' if n > 1 else ''}{suffix}") for n in count(1))
-    return next(path for path in names if not path.exists())
 
 
 def new_run_name(experiment: str) -> Path:

@@ -8,7 +8,6 @@ from hil.runs.paired import Paired
 from hil.runs.reader import read_run
 from hil.runs.statistics import error_interval
 from hil.runs.summary import show, summarise
-from hil.runs.table import percent
 
 from .folder import Manifest, Round, read_manifest, run_file
 from .load import describe_point
@@ -90,57 +89,3 @@ def _selection(manifest: Manifest, validations: dict[int, Figures]) -> dict[str,
         chosen = choose(candidates, manifest.select)
         selection[name] = {"chosen": chosen and chosen["values"], "candidates": candidates}
     return selection
-
-
-def sweep_headline(summary: dict[str, Any]) -> str:
-    done = sum(point["status"] == "complete" for point in summary["points"])
-    return (
-        f"{summary['sweep']} on {summary['bench']}: {summary['status']}, "
-        f"{done} of {len(summary['points'])} points"
-    )
-
-
-def varied_keys(summary: dict[str, Any]) -> list[str]:
-    """The grid's keys, less `controllers`, which every table and plot shows anyway."""
-    keys = {key: None for point in summary["points"] for key in point["values"]}
-    return [key for key in keys if key != "controllers"]
-
-
-def point_rows(summary: dict[str, Any]) -> list[list[str]]:
-    keys = varied_keys(summary)
-    header = ["Controller", *keys, "Frames", "Joint error %", "95% upper %", "Goodput bit/slot"]
-    return [header] + [
-        _row(name, point["values"], keys, figures, "joint_error_upper")
-        for point in summary["points"]
-        for name, figures in point["controllers"].items()
-    ]
-
-
-def selection_rows(summary: dict[str, Any]) -> list[list[str]]:
-    keys = varied_keys(summary)
-    rows = [
-        ["Controller", *keys, "Frames", "Joint error %", "Bound %", "Goodput bit/slot", "Verdict"]
-    ]
-    for name, result in summary["selection"].items():
-        for figures in result["candidates"]:
-            met = figures["simultaneous_upper"] <= summary["select"]["target_error"]
-            verdict = (
-                "chosen" if figures["values"] == result["chosen"] else "met" if met else "missed"
-            )
-            rows.append(
-                [*_row(name, figures["values"], keys, figures, "simultaneous_upper"), verdict]
-            )
-        if not result["candidates"]:
-            rows.append([name, *["-"] * (len(keys) + 4), "none passed screening"])
-    return rows
-
-
-def _row(name: str, values: Figures, keys: list[str], figures: Figures, bound: str) -> list[str]:
-    return [
-        name + "*" * figures["ideal"],
-        *(str(values.get(key, "-")) for key in keys),
-        str(figures["frames"]),
-        percent(figures["joint_error_rate"]),
-        percent(figures[bound]),
-        f"{figures['goodput']:.4f}",
-    ]

@@ -10,6 +10,7 @@ import typer
 from hil.cli.options import Assignments, Bench
 from hil.cli.terminal import tell
 from hil.errors import InputError
+from hil.files.output import create
 
 
 def virtual(
@@ -38,7 +39,7 @@ def virtual(
             settings, sort_keys=False
         )
         if out:
-            _write_new(out, text)
+            create(out, text.encode())
         try:
             print(text, end="", flush=True)
             tell("The virtual bench is running. Ctrl-C stops it.")
@@ -47,11 +48,3 @@ def virtual(
             if out:
                 with suppress(OSError):
                     out.unlink()
-
-
-def _write_new(path: Path, text: str) -> None:
-    try:
-        with path.open("x", encoding="utf-8") as file:
-            file.write(text)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}; give --out another name") from None

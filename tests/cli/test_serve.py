@@ -24,14 +24,14 @@ def until(ready, seconds=60):
 
 
 def test_after_kill_9_of_the_holder_the_bench_goes_quiet_and_free(cli, spawn, bench, monkeypatch):
-    assert cli("keys", "lab").status == cli("keys", "clients/alice").status == 0
+    assert cli("keys", "lab").status == cli("keys", "clients/laptop").status == 0
     server = spawn(
         *("serve", "--bench", bench.file, "--listen", "127.0.0.1:0", "--lease", 2),
         *("--key", "lab.key_secret", "--allow", "clients", "--switches", 8),
     )
     Path("lab.yaml").write_text(
         f"backend: remote\naddress: {server.stdout.readline()}"
-        "key: clients/alice.key_secret\nserver_key: lab.key\n"
+        "key: clients/laptop.key_secret\nserver_key: lab.key\n"
     )
     run = ["run", "static-array", "--bench", "lab.yaml", "--set", "controllers=[sinr]"]
     holder = spawn(*run, "--out", "held.sqlite")
@@ -88,7 +88,7 @@ def test_a_taken_port_gives_exit_3(cli):
         (["--listen", "tcp://0.0.0.0:7450"], "needs --key and --allow"),
         (["--listen", "tcp://*:7450"], "needs --key and --allow"),
         (["--listen", "tcp://192.0.2.1:7450", "--key", "lab.key_secret"], "go together"),
-        (["--allow", "alice.key"], "go together"),
+        (["--allow", "laptop.key"], "go together"),
         (["--listen", "7450"], "tcp://HOST:PORT"),
         (["--lease", "nan"], "--lease is nan"),
         (["--bench", "tcp://127.0.0.1:7450"], "served already"),

@@ -43,11 +43,11 @@ def serve():
 class Caller:
     """A client that writes its own requests, and hands them straight to a service."""
 
-    def __init__(self, service, name="alice"):
+    def __init__(self, service, name="laptop"):
         self.service, self.name, self.numbers = service, name, count(1)
 
     def rival(self):
-        return Caller(self.service, "bob")
+        return Caller(self.service, "desktop")
 
     def ask(self, op, **arguments):
         request = {"id": next(self.numbers), "client": self.name, "op": op} | arguments

@@ -225,7 +225,7 @@ def test_a_plain_req_socket_gets_error_replies(serve):
         ({"address": "tcp://127.0.0.1:99999"}, "up to 65534"),
         ({"address": "tcp://*:7450"}, "server's own name"),
         ({"address": "tcp://bench.invalid:7450"}, "key is missing"),
-        ({"key": "alice.key_secret"}, "server_key is missing"),
+        ({"key": "laptop.key_secret"}, "server_key is missing"),
         ({"calibration": "table.json"}, "belongs to the served bench"),
         ({"radio.tx_gain_limit_db": 0}, "unknown key radio"),
     ],

@@ -19,29 +19,29 @@ from hil.remote.watching import follow_server
 
 @pytest.fixture
 def locked(serve):
-    """A server on loopback that lists alice, and not mallory."""
-    for name in ("lab", "clients/alice", "mallory"):
+    """A server on loopback that lists laptop, and not unlisted."""
+    for name in ("lab", "clients/laptop", "unlisted"):
         make_keys(Path(name))
     return serve(curve=Curve(read_pair(Path("lab.key_secret")), read_allowed([Path("clients")])))
 
 
-ALICE = {"key": "clients/alice.key_secret", "server_key": "lab.key"}
+LAPTOP = {"key": "clients/laptop.key_secret", "server_key": "lab.key"}
 
 
 def test_a_listed_key_runs_and_watches(locked, run):
     keys = {"frames": 4, "controllers": ["sinr"]}
-    remote = run("static-array", locked, **keys, **{f"bench.{k}": v for k, v in ALICE.items()})
+    remote = run("static-array", locked, **keys, **{f"bench.{k}": v for k, v in LAPTOP.items()})
     assert remote["controllers"] == run("static-array", **keys)["controllers"]
-    assert next(follow_server(load_bench(locked, ALICE).settings)).status == "free"
-    secret = read_pair(Path(ALICE["key"])).secret
+    assert next(follow_server(load_bench(locked, LAPTOP).settings)).status == "free"
+    secret = read_pair(Path(LAPTOP["key"])).secret
     assert secret not in Path(remote["run_file"]).read_bytes()
 
 
 @pytest.mark.parametrize(
     ("keys", "cause"),
     [
-        (ALICE | {"key": "mallory.key_secret"}, "does not list your key"),
-        (ALICE | {"server_key": "mallory.key"}, "bench.server_key is its key"),
+        (LAPTOP | {"key": "unlisted.key_secret"}, "does not list your key"),
+        (LAPTOP | {"server_key": "unlisted.key"}, "bench.server_key is its key"),
         ({}, "set bench.key and bench.server_key"),
     ],
 )
@@ -55,7 +55,10 @@ def test_the_feed_is_for_listed_keys_only(locked):
     def connected(keys):
         return closing(link.Link(load_bench(locked, keys).settings))
 
-    with connected(ALICE) as listed, connected(ALICE | {"key": "mallory.key_secret"}) as unlisted:
+    with (
+        connected(LAPTOP) as listed,
+        connected(LAPTOP | {"key": "unlisted.key_secret"}) as unlisted,
+    ):
         feed = listed.address._replace(port=listed.ask("hello")["feed_port"])
         with unlisted.socket(zmq.SUB) as outside, listed.socket(zmq.SUB) as inside:
             for socket in (outside, inside):
@@ -66,26 +69,26 @@ def test_the_feed_is_for_listed_keys_only(locked):
 
 
 def test_keys_are_private_readable_by_pyzmq_and_never_replaced():
-    public, secret = make_keys(Path("alice"))
+    public, secret = make_keys(Path("laptop"))
     pair = read_pair(secret)
     assert load_certificate(secret) == (pair.public, pair.secret)
     assert stat.S_IMODE(secret.stat().st_mode) == 0o600
     public.unlink()
     with pytest.raises(hil.InputError, match="never replaced"):
-        make_keys(Path("alice.key"))
+        make_keys(Path("laptop.key"))
     assert (read_pair(secret), public.exists()) == (pair, False)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_key_saved_by_windows_is_the_same_key(encoding):
-    public, _ = make_keys(Path("alice"))
+    public, _ = make_keys(Path("laptop"))
     key = read_public(public)
     public.write_text(public.read_text(), encoding=encoding, newline="\r\n")
     assert read_public(public) == key
 
 
 def test_the_wrong_file_is_named():
-    (public, secret), (other, _) = make_keys(Path("alice")), make_keys(Path("bob"))
+    (public, secret), (other, _) = make_keys(Path("laptop")), make_keys(Path("desktop"))
     Path("both.key").write_text(public.read_text() + other.read_text())
     Path("mixed").write_bytes(secret.read_bytes().replace(*map(read_public, (public, other))))
     Path("empty").mkdir()

@@ -111,7 +111,7 @@ def test_unmetered_sounding_is_not_served(caller):
 
 def test_a_second_client_is_refused_until_the_first_closes(holder):
     rival = holder.rival()
-    assert "held by alice" in rival.open()["message"]
+    assert "held by laptop" in rival.open()["message"]
     for op in ("close", "renew", "observe"):
         assert rival.ask(op)["error"] == "lease"
     assert "error" not in holder.observe(0) | holder.ask("close") | rival.open()
@@ -133,7 +133,7 @@ def test_a_silent_holder_loses_the_lease_for_good(caller):
 
 
 def header(**keys):
-    return json.dumps({"version": 1, "id": 99, "client": "alice", "op": "close"} | keys).encode()
+    return json.dumps({"version": 1, "id": 99, "client": "laptop", "op": "close"} | keys).encode()
 
 
 def array(**keys):

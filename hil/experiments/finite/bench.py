@@ -5,13 +5,11 @@ import numpy as np
 from hil.errors import InputError
 from hil.interface.backend import Capabilities
 from hil.interface.finite.keys import ModelKeys
-from hil.interface.finite.paper import direction_grid, direction_weights
+from hil.interface.finite.paper import DIAGNOSTIC_PORTS, direction_grid, direction_weights
 from hil.interface.finite.scene import FiniteScene
 from hil.interface.states import Attenuated, Weights
 
 from .settings import FiniteSettings
-
-_DIAGNOSTIC_PORTS = 3
 
 
 def bind_scene(
@@ -23,7 +21,7 @@ def bind_scene(
             "only the diagnostic and directions models can be put on the air; run a custom model "
             "with --bench sim"
         )
-    if settings.model == "diagnostic" and capabilities.ports < _DIAGNOSTIC_PORTS:
+    if settings.model == "diagnostic" and capabilities.ports < DIAGNOSTIC_PORTS:
         raise InputError(
             "this model reads three ports of a switch, and the bench is not wired so; try "
             "--bench virtual-ports"

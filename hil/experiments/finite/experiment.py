@@ -8,6 +8,7 @@ import numpy as np
 from hil.controllers.planned import PLANNED_CONTROLLERS, FiniteView
 from hil.errors import BudgetError, SettingError
 from hil.experiments.experiment import Experiment, Trial
+from hil.files.values import fold_name
 from hil.interface.backend import Capabilities, FrontEnd, Reading, Stage
 from hil.interface.finite.scene import frame_symbols
 from hil.interface.meter import Budget
@@ -19,7 +20,7 @@ from hil.planners.finite.policies import POLICIES
 from hil.planners.finite.policy import Policy
 
 from .bench import bind_scene
-from .settings import FiniteSettings, policy_name
+from .settings import FiniteSettings
 
 _BATCH_VALUES = 2**20
 
@@ -43,7 +44,7 @@ class FiniteExperiment(Experiment):
         for reference in chosen:
             if reference.lower().endswith(".json"):
                 raise SettingError("controllers", f"has a plan; give it as plan={reference}")
-        self._find_policies([name for name in map(policy_name, chosen) if name in POLICIES])
+        self._find_policies([name for name in map(fold_name, chosen) if name in POLICIES])
         self.enlist(PLANNED_CONTROLLERS)
 
     def _find_policies(self, names: list[str]) -> None:

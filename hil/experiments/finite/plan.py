@@ -1,6 +1,5 @@
 """What `hil plan` does with a finite model: plan, gather the figures, and save."""
 
-import json
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from os import PathLike
@@ -12,26 +11,21 @@ import numpy as np
 from hil.errors import InputError, SettingError
 from hil.experiments.load import Overrides, assignments_of, load_bench
 from hil.files.document import Document
+from hil.files.output import check_writable, create, free_name, json_by_key, refuse_existing
 from hil.files.settings import keys_of, validate
 from hil.files.shipped import find_document
 from hil.interface.backend import Backend
-from hil.interface.finite.model import FiniteModel
-from hil.interface.finite.paper import RECEIVED
 from hil.interface.finite.scene import FiniteScene
-from hil.interface.shapes import Array
-from hil.planners.finite.drawing import draw_tree
-from hil.planners.finite.grid_bounds import grid_bounds
 from hil.planners.finite.policies import POLICIES, find_planner
 from hil.planners.finite.policy import Plan
-from hil.runs.writer import free_name
 
 from .bench import bind_scene
-from .measure import Measurement, measure_kernels, rehearsed
+from .figures import bound_continuous, kernel_figures, policy_figures
+from .measure import measure_kernels, rehearsed
 from .saved import PLAN_FORMAT, directions_digest, model_identity
 from .settings import FiniteSettings
 
 _MEASURED_READS = range(20, 10**7 + 1)
-_LONGEST_FRACTION_BITS = 10_000
 
 #: Called with a label, a total and a unit, as the terminal's progress bar is.
 Progress = Callable[[str, int, str], AbstractContextManager[Callable[[int], None]]]
@@ -68,8 +62,7 @@ def plan_with_progress(
     document, backend = _load(source, bench, overrides)
     name, bench_name = Path(document.name).stem, Path(bench).stem
     path = Path(out) if out else free_name(f"{name}-plan", ".json")
-    if path.exists():
-        raise InputError(f"{path} already exists; give --out another name")
+    refuse_existing(path)
     with document.locating():
         settings = validate(FiniteSettings, document, keys_of(backend.settings_model(), "bench."))
         scene = bind_scene(settings, backend.capabilities)
@@ -77,6 +70,7 @@ def plan_with_progress(
         # Refused now, and not after the bench has been measured.
         likely = rehearsed(model, measure) if measure else model
         planners = settings.planners(likely, names, "policies")
+    check_writable(path)
     measured = None
     if measure:
         with progress(f"measuring {bench_name}", 100, "%") as advance:
@@ -89,7 +83,9 @@ def plan_with_progress(
             plans[policy] = planner.plan()
             advance(len(plans))
 
-    figures = {n: _figures(p, model, settings.frame_slots, measured) for n, p in plans.items()}
+    figures = {
+        n: policy_figures(p, model, settings.frame_slots, measured) for n, p in plans.items()
+    }
     result = {
         "model": name,
         "bench": bench_name,
@@ -103,10 +99,10 @@ def plan_with_progress(
         "policies": figures,
     }
     if measured:
-        result["measured"] = _kernels(measured, scene.tables)
+        result["measured"] = kernel_figures(measured, scene.tables)
     elif settings.model == "directions" and not scene.realised:
-        result["grid_bounds"] = _bound_continuous(settings, figures)
-    _save(path, _plan_file(settings, scene, plans, result))
+        result["grid_bounds"] = bound_continuous(settings, figures)
+    create(path, json_by_key(_plan_file(settings, scene, plans, result)))
     return result
 
 
@@ -118,7 +114,7 @@ def _load(
     if isinstance(source, Mapping):
         document = Document("model", _plain(source))
     else:
-        document = find_document(source if isinstance(source, str) else Path(source), "experiments")
+        document = find_document(source, "experiments")
     changes = assignments_of(overrides)
     for key, value, place in changes:
         if not key.lower().startswith("bench."):
@@ -131,7 +127,7 @@ def _load(
     for key, value in (("kind", "finite"), ("controllers", []), ("plan", None)):
         document.set(key, value, document.name)
     for_bench = {key: value for key, value, _ in changes if key.lower().startswith("bench.")}
-    return document, load_bench(bench if isinstance(bench, str) else Path(bench), for_bench)
+    return document, load_bench(bench, for_bench)
 
 
 def _plain(value: Any) -> Any:
@@ -140,63 +136,6 @@ def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     return [_plain(item) for item in value] if isinstance(value, list | tuple) else value
-
-
-def _figures(
-    planned: Plan, model: FiniteModel, slots: int, measured: Measurement | None
-) -> dict[str, Any]:
-    averages = planned.policy.averages(model, measured.held_out_kernel() if measured else None)
-    error = averages.error if measured else float(planned.error)
-    exact = model.exact and planned.error.denominator.bit_length() <= _LONGEST_FRACTION_BITS
-    diagnoses_max, switches_max = planned.policy.most_spent(model.costs)
-    return {
-        "error": error,
-        "error_exact": str(planned.error) if exact else None,
-        "error_interval": list(measured.error_interval(planned.policy, model))
-        if measured
-        else None,
-        "information": sum(planned.information_steps),
-        "information_steps": planned.information_steps,
-        "goodput": (1 - error) * model.payload_bits / slots,
-        "switches_mean": averages.switches,
-        "switches_max": switches_max,
-        "diagnoses_mean": averages.diagnoses,
-        "diagnoses_max": diagnoses_max,
-        "tree": draw_tree(planned.policy, model),
-    }
-
-
-def _kernels(measured: Measurement, nominal: FiniteModel) -> dict[str, Any]:
-    tables: dict[str, Array] = {
-        "counts": measured.halves.sum(axis=0),
-        "nominal": nominal.kernel.real,
-    }
-    tables["kernels"], tables["lower"], tables["upper"] = measured.kernel()
-    return {
-        "source": measured.setup.source,
-        "identity": measured.bench_identity,
-        "notices": list(measured.setup.notices),
-        "reads": int(measured.halves[:, 0, 0].sum()),
-        "states": list(nominal.states),
-        "records": list(nominal.records),
-        **{
-            key: dict(zip(nominal.actions, table.tolist(), strict=True))
-            for key, table in tables.items()
-        },
-    }
-
-
-def _bound_continuous(settings: FiniteSettings, figures: dict[str, Any]) -> dict[str, float]:
-    """Give each least-error optimum the interval that holds it for continuous directions."""
-    assert settings.grid
-    assert settings.sigma
-    reads, switches = settings.read_limit, settings.switch_limit
-    bounds = grid_bounds(np.linalg.norm(RECEIVED, axis=1) / settings.sigma, settings.grid, reads)
-    for name in {"fixed", "open-loop", "causal"} & figures.keys():
-        free = name != "fixed" and (switches is None or switches >= reads - 1)
-        gap, error = min(bounds) if free else bounds.first_order, figures[name]["error"]
-        figures[name]["continuous_error"] = [max(error - gap, 0.0), error]
-    return bounds._asdict()
 
 
 def _plan_file(
@@ -222,19 +161,3 @@ def _plan_file(
         "policies": policies,
     }
     return {"format": settings.format, **keys, "plan": section}
-
-
-def _save(path: Path, keys: dict[str, Any]) -> None:
-    lines = (f"{json.dumps(k)}: {json.dumps(v, ensure_ascii=False)}" for k, v in keys.items())
-    text = "{\n" + ",\n".join(lines) + "\n}\n"
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("x", encoding="utf-8") as file:
-            try:
-                file.write(text)
-                file.flush()
-            except BaseException:
-                path.unlink()
-                raise
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}; give --out another name") from None

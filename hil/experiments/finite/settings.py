@@ -22,10 +22,6 @@ _MAX_PLAN_BYTES = 256 * 2**20
 _PAPER_SLOTS = {"diagnostic": 5, "directions": 3}
 
 
-def policy_name(written: str) -> str:
-    return fold_name(written.strip())
-
-
 class FiniteSettings(ModelKeys, ExperimentSettings):
     controllers: list[str] = Field(
         default=[],
@@ -56,7 +52,7 @@ class FiniteSettings(ModelKeys, ExperimentSettings):
     @field_validator("policies")
     @classmethod
     def _known_policies(cls, written: list[str] | None) -> list[str] | None:
-        names = written and list(dict.fromkeys(map(policy_name, written)))
+        names = written and list(dict.fromkeys(map(fold_name, written)))
         for name in names or ():
             if name not in POLICIES:
                 raise SettingError("policies", f"has {name}: unknown; {suggest(name, POLICIES)}")

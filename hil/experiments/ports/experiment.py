@@ -108,8 +108,7 @@ class PortsExperiment(Experiment):
         if not issubclass(controller, PortController):
             raise SettingError(
                 "controllers",
-                f"has {name}, which chooses no port; subclass PortController from "
-                "hil.controllers.ports",
+                f"has {name}, which chooses no port; subclass hil.PortController",
             )
         if self.settings.code == "zero-error" and controller.scheme in (FIXED_PORT, SCAN):
             raise SettingError(

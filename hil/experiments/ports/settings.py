@@ -16,7 +16,7 @@ MAX_PORT_SLOTS = 4096
 
 def plain_name(name: Any) -> Any:
     """Folded if it is text. Anything else is left for its field to refuse."""
-    return fold_name(name.strip()) if isinstance(name, str) else name
+    return fold_name(name) if isinstance(name, str) else name
 
 
 class PortSchedule(Settings):

@@ -10,6 +10,9 @@ from hil.interface.shapes import Real, frozen
 
 from .model import FiniteModel, Law
 
+#: Two data ports and the diagnosis.
+DIAGNOSTIC_PORTS = 3
+
 _DESIRED = np.array([[1.4, 0.5], [0.5, 1.4]])
 _INTERFERER = np.array([[0.3, 2.2], [2.2, 0.3]])
 _MJH = list(product((-1, 1), (-1, 1), (0, 1)))
