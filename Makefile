@@ -6,7 +6,7 @@ RUN := $(BIN)/python -P
 TEST_PACKAGES := libiio0 git gcc libc6-dev gcc-avr avr-libc binutils-avr arduino-core-avr \
 	simavr libsimavr-dev libelf-dev
 
-.PHONY: demo test lint reproduce bench soak docs clean
+.PHONY: demo test lint reproduce bench soak docs api clean
 
 demo: $(VENV)/.pluto
 	@scripts/system-packages libiio0
@@ -41,6 +41,9 @@ soak: $(VENV)/.dev
 
 docs: $(VENV)/.dev
 	$(RUN) scripts/write_key_reference.py > docs/keys.md
+
+api: $(VENV)/.dev
+	$(RUN) scripts/write_public_api.py > tests/public_api.txt
 
 clean:
 	rm -rf $(VENV) build *.egg-info

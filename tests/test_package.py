@@ -8,8 +8,6 @@ from pathlib import Path
 
 import pytest
 
-import hil
-
 ROOT = Path(__file__).parents[1]
 SIDE_PACKAGES = ("drivers", "sim_backend", "calibration", "configs")
 SOURCES = sorted(path for top in ("hil", *SIDE_PACKAGES) for path in (ROOT / top).rglob("*.py"))
@@ -56,14 +54,3 @@ def test_every_source_folder_and_data_file_ships():
 def test_docstring_examples(name):
     results = doctest.testmod(importlib.import_module(name))
     assert (results.attempted > 0, results.failed) == (True, 0)
-
-
-def test_the_public_api_is_exactly_this():
-    assert " ".join(hil.__all__) == (
-        "ArrayController Backend BenchError BenchSettings Budget BudgetError Capabilities "
-        "Controller Decoded HilError InputError Observe PhaseOnly PortController Reading Setup "
-        "Stage Transmission Weights decode_joint decode_nearest load matched_weight nulling_weight "
-        "phase_error_bound phase_transport plan robust_weight run show sinr_weight "
-        "transport_error_bound"
-    )
-    assert all(getattr(hil, name).__doc__ for name in hil.__all__)

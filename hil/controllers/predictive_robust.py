@@ -6,7 +6,7 @@ from hil.coding.hamming import CODEWORD_SLOTS
 from hil.estimation.phase import phase_error_bound
 from hil.interface.schedule import Period
 from hil.interface.shapes import Complex, Real, inner
-from hil.weights.rules import guaranteed_sinr, robust_weight
+from hil.weights.rules import error_reach, guaranteed_sinr, robust_weight
 
 from .array import ArrayView, Estimate, midpoints, tracking_budget
 from .tracking import TrackingController
@@ -46,7 +46,8 @@ class PredictiveRobust(TrackingController):
                     weights[:, k - 1], weights[:, k], h[:, k], g[:, k], (radius_h[k], radius_g[k])
                 )
         self._guarantees.append(guaranteed_sinr(weights, h, g, view.noise, radius_h, radius_g))
-        self._phase_bounds.append(phase_error_bound(inner(weights, h), radius_h))
+        gain_radius = error_reach(weights) * radius_h
+        self._phase_bounds.append(phase_error_bound(inner(weights, h), gain_radius))
         return weights
 
     def _keep_or_switch(

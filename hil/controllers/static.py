@@ -10,6 +10,7 @@ from hil.interface.controller import Decoded, Steps
 from hil.interface.meter import Budget
 from hil.interface.shapes import Bits, Complex, Real, inner
 from hil.weights.rules import (
+    error_reach,
     guaranteed_sinr,
     matched_weight,
     nulling_weight,
@@ -107,7 +108,7 @@ class Robust(StaticController):
 
     def metrics(self, weight: Complex, desired: Complex, interferer: Complex) -> dict[str, Real]:
         radii, noise = self._radii(), self.view.noise
-        bound = phase_error_bound(inner(weight, desired), radii[0])
+        bound = phase_error_bound(inner(weight, desired), error_reach(weight) * radii[0])
         return {
             "guaranteed_sinr": guaranteed_sinr(weight, desired, interferer, noise, *radii),
             "phase_error_bound_deg": np.degrees(bound),

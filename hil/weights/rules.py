@@ -48,6 +48,12 @@ def nulling_weight(states: Weights, desired: Complex, interferer: Complex) -> Co
     return unit(desired - interferer * overlap[..., None])
 
 
+def error_reach(weight: Complex) -> Real:
+    """How much of a response's error can pass. A measured weight can be longer than 1."""
+    reach: Real = np.sqrt(np.maximum(power(weight), 1))
+    return reach
+
+
 def guaranteed_sinr(
     weight: Complex,
     desired: Complex,
@@ -57,8 +63,7 @@ def guaranteed_sinr(
     interferer_radius: ArrayLike = 0.0,
 ) -> Real:
     """(|wᴴh| - ε_h)₊² / ((|wᴴg| + ε_g)² + noise): the worst SINR within the two radii."""
-    # A measured weight can be longer than 1, and then lets more of an error through.
-    reach = np.sqrt(np.maximum(power(weight), 1))
+    reach = error_reach(weight)
     radii = (reach * np.asarray(radius) for radius in (desired_radius, interferer_radius))
     signal, leak = (squared(inner(weight, response)) for response in (desired, interferer))
     return worst_sinr(signal, leak, noise, *radii)

@@ -95,3 +95,13 @@ def test_help_and_show_import_no_compiler_plotting_or_radio_library(run):
         "print({'numba', 'matplotlib', 'adi', 'iio'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", program, path], text=True) == "set()\n"
+
+
+@pytest.mark.parametrize("experiment", ["static-array", "dynamic-array"])
+def test_the_papers_array_experiments_start_without_the_compiler_or_scipy(experiment):
+    program = (
+        "import sys, hil; hil.run(sys.argv[1], settings={'frames': 2});"
+        "print({'numba', 'scipy'} & set(sys.modules))"
+    )
+    found = subprocess.check_output([sys.executable, "-c", program, experiment], text=True)
+    assert found == "set()\n"

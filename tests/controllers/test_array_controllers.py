@@ -130,6 +130,14 @@ def test_every_controller_decodes_a_strong_signal_on_any_array(run, bench):
     assert all(count == 0 for name, count in errors.items() if name != "fixed"), errors
 
 
+def test_a_longer_weight_does_not_tighten_the_phase_bound():
+    controller, _, _ = receive("robust")
+    weight, h, g = np.full((1, 4), 0.5 + 0j), np.full((1, 4), 3j), np.zeros((1, 4), complex)
+    unit, longer = (controller.metrics(w, h, g) for w in (weight, 1.3 * weight))
+    assert 0 < unit["phase_error_bound_deg"] < 90
+    assert longer["phase_error_bound_deg"] == pytest.approx(unit["phase_error_bound_deg"])
+
+
 def test_a_predictor_refuses_pilots_that_cannot_fix_a_slope(run):
     with pytest.raises(InputError, match=r"predictive-sinr: .* at least 16 pilots"):
         run("static-array", controllers="predictive-sinr", schedule__initial_pilots=8)

@@ -64,6 +64,8 @@ def test_set_takes_yaml_and_units():
     assert (changed.scene.inr_db, changed.frames, changed.seed) == (-3.5, 1000, 45)
     bench = load_bench("virtual-array", ["radio.lo_hz=2.45 GHz", "bench.shifters.settle_s=20us"])
     assert (bench.settings.radio.lo_hz, bench.settings.shifters.settle_s) == (2.45e9, 2e-5)
+    pasted = settings("scene.phase_spread_rad=90°", "scene.snr_db=−3\u202fdB").scene
+    assert (pasted.phase_spread_rad, pasted.snr_db) == (pytest.approx(1.5707963), -3)
 
 
 @pytest.mark.parametrize(
