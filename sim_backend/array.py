@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hil.interface.backend import Capabilities, Reading, Stage, Transmission
-from hil.interface.scene import ArrayScene, ArrayTruth
+from hil.interface.scene import ArrayScene, ArrayTruth, ScoredReading, sinr_of
 from hil.interface.shapes import Array, Complex, Real, frozen
 from hil.interface.states import OneHot, PhaseOnly
 from hil.interface.streams import draw
@@ -50,23 +50,26 @@ class SimulatedArray:
         self._probed: dict[tuple[bytes, int, int], Reading] = {}
 
     def observe(self, state: Array, start: int, slots: int) -> Reading:
+        span = slice(start, start + slots)
         if len(state) > 1:
-            return self._read(state, slice(start, start + slots))
+            gains = self._truth.gains(state, span)
+            return ScoredReading(self._records(*gains, span), sinr=sinr_of(*gains))
         # Every controller reads the same pilots under the same probes.
         key = state.tobytes(), start, slots
         if key not in self._probed:
-            self._probed[key] = self._read(state, slice(start, start + slots))
+            self._probed[key] = Reading(self._records(*self._truth.gains(state, span), span))
         return self._probed[key]
 
-    def _read(self, weight: Complex, slots: slice) -> Reading:
-        a, b, variance = self._truth.gains(weight, slots)
+    def _records(self, a: Complex, b: Complex, variance: Real, span: slice) -> Complex:
         spread = np.sqrt(variance / 2).astype(np.complex128)
         if self._moves:
-            own, other, noise = self._signals[:, slots]
-            return Reading((a * own + b * other + spread * noise).T)
+            own, other, noise = self._signals[:, span]
+            records: Complex = a * own + b * other + spread * noise
+            return records.T
         # With one set of gains for all slots, a matrix product does the same in one pass.
         gains = np.concatenate([a, b, spread]).T.copy()[:, None]
-        return Reading((gains @ self._signals[..., slots].swapaxes(0, 1))[:, 0])
+        records = gains @ self._signals[..., span].swapaxes(0, 1)
+        return records[:, 0]
 
 
 def unroll(scene: ArrayScene, drawn: Scenes, slots: int) -> ArrayTruth:

@@ -17,7 +17,7 @@ from .parallel.worker import pack_task, unpack_result
 _FIRST_BATCH = 32
 # Below this, the cost of each observation outweighs that of its receivers.
 _LEAST_BATCH = 8
-_BATCH_S = 1.5
+_BATCH_S = 2.0
 _MOST_RETAKES = 5
 
 

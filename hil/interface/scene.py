@@ -1,6 +1,6 @@
 """The law that an array's scenes are drawn from, and one batch of drawn scenes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -9,9 +9,10 @@ from pydantic import Field, field_validator
 from hil.files.settings import Settings
 from hil.files.values import Decibels, Number, Radians, user_path
 
+from .backend import Reading
 from .measured import realised
 from .responses import MeasuredResponses, read_responses
-from .shapes import Array, Complex, Ints, Real, squared, total
+from .shapes import Array, Complex, Ints, Real, dot, squared
 from .states import OneHot, PhaseOnly
 
 NEPERS_PER_DB = np.log(10) / 20
@@ -118,8 +119,17 @@ class ArrayTruth:
         """
         applied = np.asfortranarray(realised(held, self.believed, self.hardware)).conj()
         desired, interferer, noise = (array.swapaxes(0, 1) for array in self.at(slots))
-        return (
-            total(desired * applied),
-            total(interferer * applied),
-            total(noise * squared(applied)),
-        )
+        return dot(desired, applied), dot(interferer, applied), dot(noise, squared(applied))
+
+
+def sinr_of(desired: Complex, interferer: Complex, noise: Real) -> Real:
+    """From what `ArrayTruth.gains` returns."""
+    return squared(desired) / (squared(interferer) + noise)
+
+
+@dataclass(frozen=True, slots=True)
+class ScoredReading(Reading):
+    """A simulator has the gains at hand as it reads, which saves scoring from working them out."""
+
+    #: (slots or 1, B). Like all of a reading but its records, it reaches no controller.
+    sinr: Real = field(kw_only=True)

@@ -20,17 +20,17 @@ def inner(weight: Complex, response: Complex) -> Complex:
     if weight.shape[-1] > _SHORT_AXIS:
         gain: Complex = np.vecdot(weight, response)
         return gain
-    return total(weight.conj() * response)
+    return dot(weight.conj(), response)
 
 
-def total(terms: Array) -> Array:
-    """The sum over a short last axis, added in order.
+def dot(left: Array, right: Array) -> Array:
+    """Σ left·right over a short last axis, added in order.
 
-    NumPy's own is slower there, and its order, and so its rounding, changes with the batch size.
+    NumPy's own sum is slower there, and its order, and so its rounding, changes with the batch.
     """
-    result: Array = terms[..., 0] + (terms[..., 1] if terms.shape[-1] > 1 else 0)
-    for index in range(2, terms.shape[-1]):
-        result += terms[..., index]
+    result: Array = left[..., 0] * right[..., 0]
+    for index in range(1, left.shape[-1]):
+        result += left[..., index] * right[..., index]
     return result
 
 

@@ -19,8 +19,8 @@ from hil.interface.streams import draw_messages
 
 from .sinr import sinr_histogram
 
-# 16 MB for each user.
-_BATCH_RESPONSES = 2**20
+# 30 MB for each user, which is about the largest block that glibc keeps for reuse.
+_BATCH_RESPONSES = 30 * 2**16
 _BATCH_FRAMES = 1024
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from hil.interface.meter import Hold
-from hil.interface.scene import ArrayTruth
+from hil.interface.scene import ArrayTruth, ScoredReading, sinr_of
 from hil.interface.schedule import Schedule, Slot
-from hil.interface.shapes import Ints, squared
+from hil.interface.shapes import Ints, Real
 from hil.runs.statistics import sinr_counts
 
 
@@ -16,9 +16,13 @@ def sinr_histogram(truth: ArrayTruth, holds: list[Hold], schedule: Schedule) -> 
     sinrs, repeats = [np.empty((0, len(truth.desired)))], []
     for hold, (first, last) in zip(holds, np.searchsorted(data, spans).tolist(), strict=True):
         if count := last - first:
-            adjacent = data[last - 1] - data[first] < count  # A slice copies nothing.
-            slots = slice(data[first], data[first] + count) if adjacent else data[first:last]
-            a, b, variance = truth.gains(hold.state, slots)
-            sinrs.append(squared(a) / (squared(b) + variance))
-            repeats += [count // len(a)] * len(a)
+            sinr = _sinr(truth, hold)
+            sinrs.append(sinr[data[first:last] - hold.start] if len(sinr) > 1 else sinr)
+            repeats += [count // len(sinrs[-1])] * len(sinrs[-1])
     return sinr_counts(np.vstack(sinrs), np.array(repeats, dtype=np.int64))
+
+
+def _sinr(truth: ArrayTruth, hold: Hold) -> Real:
+    if isinstance(hold.reading, ScoredReading):
+        return hold.reading.sinr
+    return sinr_of(*truth.gains(hold.state, slice(hold.start, hold.start + hold.slots)))
