@@ -21,7 +21,7 @@ Each key can be set in a file, nested or dotted, or as `--set KEY=VALUE`. In `--
 take the prefix `bench.`. A default applies where a file leaves the key out.
 
 - Values are YAML 1.2, so `045` is 45 and `2.4e9` is a number. A count may be written `1e3`.
-- A unit that fits the key may follow: `2.4 GHz`, `25 dB`, `300 us`.
+- A unit that fits the key may follow: `2.4 GHz`, `25 dB`, `300 us`, `15 deg`.
 - Keys and shipped names match in any letter case. A list needs no brackets: `sinr, known`.
 - A relative path in a file is relative to that file.
 - Files may be UTF-8, UTF-16 or Windows-1252, with any line ends, up to a [limit](limits.md).
