@@ -22,7 +22,8 @@ from hil.remote.run_feed import feed_port, watchable
 
 STAGE = Stage("array", ArrayScene(), seed=0, slots=256)
 PACED = "virtual.paced=true"
-ROUNDS = 5
+FRAMES = 5
+ROUNDS = 25
 
 
 @contextmanager
@@ -51,7 +52,7 @@ def observation_ms(folder):
             stack.enter_context(bench.open(STAGE))
         probes, symbols = benches["local"].capabilities.weights.probes, np.ones((1, 2, STAGE.slots))
         times = {name: [] for name in benches}
-        for frame in range(ROUNDS):
+        for frame in range(FRAMES):
             front_ends = {
                 name: bench.send(range(frame, frame + 1), 0, symbols).front_end()
                 for name, bench in benches.items()
@@ -96,8 +97,9 @@ if __name__ == "__main__":
         for _ in range(ROUNDS):
             for watcher, times in seconds.items():
                 times.append(run_seconds(folder / f"{next(numbers)}.sqlite", watcher))
-        bare = min(seconds.pop("no feed"))
-        card.heading(f"A simulated run: {bare:.2f} processor seconds without a feed")
+        bare = np.array(seconds.pop("no feed"))
+        card.heading(f"A simulated run: {np.median(bare):.2f} processor seconds without a feed")
+        # The machine's pace drifts by more than the feed costs, so each round is its own pair.
         for watcher, times in seconds.items():
-            card.at_most(f"{watcher}, against no feed", min(times) / bare, 1.05)
+            card.at_most(f"{watcher}, against no feed", np.median(times / bare), 1.05)
     card.finish()
