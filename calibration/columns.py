@@ -14,9 +14,9 @@ from hil.files.table import MAX_BYTES, Table, read_table
 from hil.files.text import read_text
 from hil.interface.shapes import Real
 
-_DEGREES = {"deg", "degs", "degree", "degrees"}
-_RADIANS = {"rad", "rads", "radian", "radians"}
-_PHASE = {"phase", "phases", "angle", "ang", "phi", "arg", *_DEGREES, *_RADIANS}
+from .heading_units import DEGREES, RADIANS, lift_units, words
+
+_PHASE = {"phase", "phases", "angle", "ang", "phi", "arg", *DEGREES, *RADIANS}
 _GAIN = {"gain", "mag", "magnitude", "amplitude", "amp", "loss", "il", "attenuation", "db"}
 _LOSS = {"loss", "il", "attenuation"}
 _NOMINAL = {"nominal", "desired", "ideal", "target", "expected", "set", "commanded", "theoretical"}
@@ -37,15 +37,6 @@ _INPUT = {"input", "channel", "ch", "element", "antenna", "port"}
 _COULD_BE_RADIANS = 4 * math.pi
 _TITLE_LINES = 200
 _PLAIN = re.compile(r"[-+.0-9eE]*")
-
-
-def words(heading: str) -> list[str]:
-    """
-    >>> words("MeasuredPhase2 (°)")
-    ['measured', 'phase', '2', 'deg']
-    """
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", re.sub("[°º]", " deg ", heading))
-    return re.findall(r"[^\W\d_]+|\d+", spaced.lower())
 
 
 def has(heading: str, wanted: set[str]) -> bool:
@@ -96,7 +87,7 @@ def read_lab_table(path: Path, is_header: Callable[[list[str]], bool], expected:
         wrongly_split = any(";" in cell or "\t" in cell for cell in row)
         return not wrongly_split and tuple(words(" ".join(row))) not in titles and is_header(row)
 
-    return read_table(path, heads_numbers, expected)
+    return lift_units(read_table(path, heads_numbers, expected))
 
 
 def matching(table: Table, test: Callable[[str], bool]) -> list[int]:
@@ -120,7 +111,7 @@ def values(table: Table, column: int) -> Real:
 def phases_rad(table: Table, column: int, unit: str | None) -> Real:
     """A column of phases, in the unit of its heading, or else in `unit` (deg or rad)."""
     heading, found = table.header[column], values(table, column)
-    stated = "rad" if has(heading, _RADIANS) else "deg" if has(heading, _DEGREES) else None
+    stated = "rad" if has(heading, RADIANS) else "deg" if has(heading, DEGREES) else None
     if stated and unit and stated != unit:
         raise InputError(
             f"{table.path}: the column {heading!r} is in {stated}, and --unit is {unit}; "

@@ -1,6 +1,7 @@
 """A log of each input's gain and phase against time, in CSV: ours, or a lab's own."""
 
 import os
+import re
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -13,7 +14,7 @@ import numpy as np
 
 from hil.errors import BenchError, InputError
 from hil.files.output import refuse_existing, writing
-from hil.files.text import starts_with
+from hil.files.text import head_of
 from hil.interface.backend import Backend, PhaseLostError
 from hil.interface.scene import NEPERS_PER_DB
 from hil.interface.shapes import Complex, Real
@@ -29,6 +30,8 @@ FORMAT = 1
 LEAST_SAMPLES = 8
 
 _EXPECTED = "a column of time, such as `time_s`, and one of phase, such as `phase0_deg`, per input"
+# A spreadsheet takes the first line for cells, and saves it with its own delimiter and quotes.
+_FIRST_LINE = re.compile(rf"{MARK}\W+format (\d{{1,9}})\W*([a-z ]*)")
 _SLOTS = 256
 _MOST_FAILURES = 5
 
@@ -102,9 +105,9 @@ def _append(file: TextIO, line: str) -> None:
 
 def read_log(path: Path, unit: str | None = None) -> DriftLog:
     """Columns for each input, or a column that names the input of each row. Gains are optional."""
-    table = columns.read_lab_table(path, _is_header, _EXPECTED)
-    if starts_with(path, MARK) and not starts_with(path, f"{MARK}, format {FORMAT},"):
+    if (ours := _FIRST_LINE.search(head_of(path))) and int(ours[1]) > FORMAT:
         raise InputError(f"{path}: a drift log of a newer format than {FORMAT}; upgrade hil-sdr")
+    table = columns.read_lab_table(path, _is_header, _EXPECTED)
     if table.rows and not table.rows[-1][1][-1] and all(row[-1] for _, row in table.rows[:-1]):
         table = replace(table, rows=table.rows[:-1])  # Its logger was cut off in mid-row.
     if len(table.rows) < LEAST_SAMPLES:
@@ -141,6 +144,12 @@ def read_log(path: Path, unit: str | None = None) -> DriftLog:
             "or split the file where the logger restarted"
         )
     return DriftLog(times - times[0], logs.real + 1j * np.unwrap(logs.imag, axis=0))
+
+
+def source_of(path: Path) -> str | None:
+    """The kind of bench that `record` logged. None for a lab's own log."""
+    ours = _FIRST_LINE.search(head_of(path))
+    return ours[2].strip() if ours else None
 
 
 def _too_short(path: Path, samples: int) -> InputError:

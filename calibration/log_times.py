@@ -10,23 +10,11 @@ from hil.errors import InputError
 from hil.files.table import Table
 from hil.interface.shapes import Real
 
-from .columns import has, is_phase, matching, values, words
+from .columns import has, is_phase, matching, values
+from .heading_units import SECONDS, words
 
 _DAY_S = 86400
 _TIME = {"time", "t", "timestamp", "elapsed", "date", "datetime", "seconds", "minutes", "hours"}
-_SECONDS = {
-    name: seconds
-    for seconds, names in {
-        1e-9: "ns",
-        1e-6: "us µs μs",
-        1e-3: "ms millis milliseconds",
-        1: "s sec secs seconds",
-        60: "min mins minutes",
-        3600: "h hr hrs hours",
-        _DAY_S: "day days",
-    }.items()
-    for name in names.split()
-}
 # A spreadsheet's dates from 2000 to 2100, and milliseconds since 1970 or anything finer.
 _PERHAPS_NOT_SECONDS = ((36_526, 73_051), (1e11, np.inf))
 _DATES = ("%Y/%m/%d", "%d.%m.%Y", "%d %b %Y", "%d-%b-%Y")
@@ -55,7 +43,7 @@ def times_s(table: Table) -> Real:
 
 def _from_numbers(table: Table, column: int) -> Real:
     heading, numbers = table.header[column], values(table, column)
-    scales = [_SECONDS[word] for word in words(heading) if word in _SECONDS]
+    scales = [SECONDS[word] for word in words(heading) if word in SECONDS]
     if not scales and any(low < numbers.min() < high for low, high in _PERHAPS_NOT_SECONDS):
         raise InputError(
             f"{table.path}: the column {heading!r} starts at {numbers[0]:.12g}, which need not be "

@@ -19,7 +19,7 @@ from hil.runs.table import SOURCES
 
 from . import summary as text
 from .drift import ageing, analyse, evenly
-from .drift_log import MARK, read_log
+from .drift_log import MARK, read_log, source_of
 from .store import is_table
 
 _NULL_DB = 30
@@ -152,11 +152,10 @@ def _drift_chapter(path: Path) -> Chapter:
     axes.semilogx(aged.ages_s, -10 * np.log10(leaks), **line_style(0))
     _plain_ticks(axes)
     axes.set(xlabel="Age of the calibration (s)", ylabel="Depth under the peak (dB)")
-    sources = (said for name, said in SOURCES.items() if starts_with(path, f", {name}, "))
     return Chapter(
         title=f"Drift in {path.name}",
         headline=f"{found['samples']} samples over {found['duration_s']:.6g} s.",
-        source=next(sources, _NOT_OURS) if starts_with(path, MARK) else _NOT_OURS,
+        source=SOURCES.get(source_of(path) or "", _NOT_OURS),
         notes=text.drift_notes(found),
         tables=[Table("Inputs", "Rates are with the steps taken out.", text.drift_rows(found))],
         plots=[

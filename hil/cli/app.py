@@ -10,7 +10,7 @@ from hil.errors import HilError
 from hil.plugins import plugins
 
 from . import demo, export, init, keys, plan, replay, report, run, serve, show, sweep, watch
-from .terminal import print_failure
+from .terminal import print_failure, survive_narrow_encodings
 
 INTERRUPTED = 130
 _COMMANDS = (
@@ -72,6 +72,7 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
+    survive_narrow_encodings()
     try:
         build_app()(prog_name="hil")
     except HilError as error:

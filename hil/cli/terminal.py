@@ -1,5 +1,7 @@
 """Terminal output. Results go to standard output, and everything else to standard error."""
 
+import codecs
+import io
 import json
 import re
 import sys
@@ -13,6 +15,23 @@ from hil.errors import HilError
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _LOG_EVERY_S = 10
+_IN_ASCII = dict(zip("°±²·×Ωτ−", (" deg", "+/-", "^2", "*", "x", "ohm", "tau", "-"), strict=True))
+
+
+def survive_narrow_encodings() -> None:
+    """Spell out what the locale cannot encode, rather than fail once the work is done."""
+    codecs.register_error("hil-ascii", _spelt_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="hil-ascii")
+
+
+def _spelt_out(error: UnicodeError) -> tuple[str | bytes, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    character = error.object[error.start]
+    if "\udc80" <= character <= "\udcff":  # A byte of a file's name, which goes out as it came in.
+        return character.encode(errors="surrogateescape"), error.start + 1
+    return _IN_ASCII.get(character, ascii(character)[1:-1]), error.start + 1
 
 
 def plain(text: str) -> str:

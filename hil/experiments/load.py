@@ -9,7 +9,7 @@ from typing import Any
 
 from hil.errors import InputError, SettingError, suggest
 from hil.files.document import Document, parse_assignment
-from hil.files.settings import keys_of, validate
+from hil.files.settings import keys_of, shown, validate
 from hil.files.shipped import Reference, find_document
 from hil.interface.backend import Backend, find_backend
 
@@ -95,9 +95,23 @@ def _bind(document: Document, bench_document: Document) -> Job:
     with document.locating():
         kind = find_kind(document.get("kind", "array"))
         bench_keys = keys_of(backend.settings_model(), "bench.")
-        settings = validate(kind.settings_model, document, bench_keys)
+        try:
+            settings = validate(kind.settings_model, document, bench_keys)
+        except InputError:
+            if document.get("kind") is None:
+                _refuse_another_kind(document)
+            raise
         bound = kind(settings, backend.capabilities)
     return Job(bound, backend, Path(document.name).stem, bench_document)
+
+
+def _refuse_another_kind(document: Document) -> None:
+    """A file with no `kind` is an array's. Say so if its keys belong to another kind."""
+    keys = {str(key).lower() for key in document.data}
+    fitting = [name for name in KINDS if keys <= set(find_kind(name).settings_model.model_fields)]
+    if fitting and "array" not in fitting:
+        choices = " or ".join(f"`kind: {name}`" for name in fitting)
+        raise InputError(f"{document.name}: kind is missing, and these keys need it; add {choices}")
 
 
 def load_bench(bench: Reference, overrides: Overrides = ()) -> Backend:
@@ -134,6 +148,6 @@ def assignments_of(overrides: Overrides) -> list[Assignment]:
 def find_kind(name: object) -> type[Experiment]:
     key = str(name).strip().lower()
     if key not in KINDS:
-        raise SettingError("kind", f"is {name!r}; {suggest(key, KINDS)}")
+        raise SettingError("kind", f"is {shown(name)}; {suggest(key, KINDS)}")
     kind: type[Experiment] = resolve_name(KINDS[key])
     return kind

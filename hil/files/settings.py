@@ -78,7 +78,7 @@ def _explain(error: ErrorDetails, document: Document, known: list[str]) -> str:
         return _unknown_key(key, value, document, known)
     if error["type"] == "missing":
         return f"{document.place(key)}: {key} is missing; add it"
-    subject = f"{key} is {_shown(value)}" if key else "the file cannot be used"
+    subject = f"{key} is {shown(value)}" if key else "the file cannot be used"
     return f"{document.place(key)}: {subject}; {_requirement(error)}"
 
 
@@ -126,7 +126,8 @@ def _requirement(error: ErrorDetails) -> str:
     return error["msg"].replace("Input should", "it must")
 
 
-def _shown(value: Any) -> str:
+def shown(value: Any) -> str:
+    """A value from a file, as a message names it."""
     if value is None or value == []:
         return "empty"
     if isinstance(value, dict):

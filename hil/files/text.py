@@ -40,13 +40,18 @@ def read_text(path: Path, limit_bytes: int) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip(_END_OF_FILE)
 
 
-def starts_with(path: Path, mark: str) -> bool:
-    """Whether a file has this text near its start, in UTF-8, UTF-16 or UTF-32."""
+def head_of(path: Path) -> str:
+    """The ASCII near the start of a file in UTF-8, UTF-16 or UTF-32. Empty if it cannot be read."""
     try:
         with path.open("rb") as file:
-            return mark.encode() in file.read(_HEAD_BYTES).replace(b"\0", b"")
+            return file.read(_HEAD_BYTES).replace(b"\0", b"").decode("ascii", errors="ignore")
     except OSError:
-        return False
+        return ""
+
+
+def starts_with(path: Path, mark: str) -> bool:
+    """Whether a file has this text near its start."""
+    return mark in head_of(path)
 
 
 def _decode(raw: bytes) -> str:

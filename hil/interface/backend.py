@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, Protocol
 from pydantic import Field
 
 from hil.errors import BenchError, SettingError, suggest
-from hil.files.settings import Settings, SettingsFile
+from hil.files.settings import Settings, SettingsFile, shown
 from hil.files.values import AnyCase
 from hil.plugins import plugins
 
@@ -153,6 +153,6 @@ def find_backend(name: object) -> type[Backend]:
     installed = plugins("backends")
     key = str(name).strip().lower()
     if key not in installed:
-        raise SettingError("backend", f"is {name!r}; {suggest(key, installed)}")
+        raise SettingError("backend", f"is {shown(name)}; {suggest(key, installed)}")
     backend: type[Backend] = installed[key].load()
     return backend

@@ -39,7 +39,7 @@ class GainTable(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
 
     content: str = CONTENT
-    format: int = FORMAT
+    format: int = Field(default=FORMAT, ge=1, le=FORMAT)
     kind: Literal["shifters", "switch"] = "shifters"
     method: Literal["coherent", "power", "guided", "imported"]
     #: The bench's or the imported file's name.
@@ -151,9 +151,9 @@ def read_gain_table(path: Path) -> GainTable:
             f"{path}: damaged, or not a calibration table; give one that `hil calibrate` wrote. "
             "`hil calibrate import` makes one from CSV or Touchstone files"
         )
-    if stored.get("format") != FORMAT:
+    if isinstance(stored.get("format"), int) and stored["format"] > FORMAT:
         raise InputError(
-            f"{path}: a table of format {stored.get('format')}, and this hil-sdr reads format "
+            f"{path}: a table of format {stored['format']}, and this hil-sdr reads format "
             f"{FORMAT}; upgrade hil-sdr"
         )
     try:

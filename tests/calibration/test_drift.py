@@ -1,5 +1,6 @@
 """Drift statistics against allantools and closed forms, and logs as labs keep them."""
 
+import csv
 import re
 import signal
 import time
@@ -13,7 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hil.calibration.drift import allan_deviation, analyse, in_slots, null_leak
-from hil.calibration.drift_log import DriftLog, read_log
+from hil.calibration.drift_log import DriftLog, read_log, source_of
 from hil.errors import InputError
 
 TIMES = np.arange(600.0)
@@ -102,6 +103,8 @@ def lab_log(header, row):
         ("Warm-up test\n\nTime (min);Phase (°);Gain (dB)", "{m};{p};{g}", 1),
         ("timestamp,ch1 phase rad,ch2 phase rad,temp (°C)", "{at},{r},{r},25", 2),
         ("Date,Time,S21 angle", "{at:%Y-%m-%d,%H:%M:%S},{p}", 1),
+        ("Time,Phase,Gain", "{m} min,{p}°,{g} dB", 1),
+        ("time_s,phase_rad", "{s} s,{r} rad", 1),
         ("Time,Phase", "{at:%H:%M:%S},{p}", 1),
         ("Date;Phase", "{at:%d.%m.%Y %H:%M:%S};{p}", 1),
         ("phase10,t,phase9", "{p},{s},100", 2),
@@ -129,6 +132,20 @@ def test_a_labs_own_log(cli, header, row, inputs):
 def test_a_doubtful_log_is_refused(header, row, said):
     with pytest.raises(InputError, match=re.escape(said)):
         read_log(lab_log(header, row))
+
+
+@pytest.mark.parametrize("quoting", [csv.QUOTE_MINIMAL, csv.QUOTE_ALL])
+@pytest.mark.parametrize("delimiter", ",;\t")
+def test_our_log_after_a_spreadsheet_split_its_first_line(checkout, delimiter, quoting):
+    original, saved = checkout / "tests/formats/1/drift.csv", Path("saved.csv")
+    with saved.open("w", newline="", encoding="utf-16") as file:
+        rows = csv.reader(original.read_text().splitlines())
+        csv.writer(file, delimiter=delimiter, quoting=quoting).writerows(rows)
+    assert np.array_equal(read_log(saved).logs, read_log(original).logs)
+    assert source_of(saved) == "virtual bench"
+    saved.write_text(saved.read_text("utf-16").replace("format 1", "format 12"))
+    with pytest.raises(InputError, match="upgrade hil-sdr"):
+        read_log(saved)
 
 
 @given(st.data())

@@ -21,6 +21,15 @@ def test_run_and_show_print_the_same_object(cli):
     } <= set(ran["controllers"]["sinr"])
 
 
+def test_a_narrow_locale_loses_no_result(checkout, monkeypatch, spawn):
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
+    process = spawn("drift", checkout / "tests/formats/1/drift.csv")
+    out, err = process.communicate()
+    assert (process.returncode, err) == (0, "")
+    assert " deg" in out
+    assert "\\" not in out
+
+
 def test_the_table_labels_its_source_and_the_ideal_reference(cli, tmp_path):
     outputs = [cli("run", "static-array", *QUICK).out for _ in range(2)]
     assert "Simulated" in outputs[0]

@@ -93,6 +93,7 @@ def test_set_takes_yaml_and_units():
         ("controllers=[sinr, SINR]", "twice"),
         ("controllers=[sinr", "not valid YAML"),
         ("budget.reads=100", "at least 256"),
+        ("kind=", "kind is empty; choose from array"),
         ("format=2", "upgrade"),
         ("frames", "KEY=VALUE"),
     ],
@@ -100,6 +101,18 @@ def test_set_takes_yaml_and_units():
 def test_a_bad_value_is_refused_with_its_cause(assignment, message):
     with pytest.raises(InputError, match=message):
         settings(assignment)
+
+
+@pytest.mark.parametrize(
+    ("example", "kind"),
+    [
+        ("examples/blocked_antenna.yaml", "finite"),
+        ("configs/experiments/binary-ports.yaml", "ports"),
+    ],
+)
+def test_a_forgotten_kind_is_named(checkout, tmp_path, example, kind):
+    text = (checkout / example).read_text().replace(f"kind: {kind}\n", "")
+    assert refusal(text, tmp_path).endswith(f"add `kind: {kind}`")
 
 
 def test_errors_give_the_file_and_line(tmp_path):
