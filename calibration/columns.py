@@ -10,8 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from hil.errors import InputError
-from hil.files.table import MAX_BYTES, Table, read_table
-from hil.files.text import read_text
+from hil.files.table import Table, read_table, table_text
 from hil.interface.shapes import Real
 
 from .heading_units import DEGREES, RADIANS, lift_units, words
@@ -73,7 +72,7 @@ def _is_something_else(heading: str) -> bool:
 
 def read_lab_table(path: Path, is_header: Callable[[list[str]], bool], expected: str) -> Table:
     """As `read_table`, for headings of ordinary words, which a title may well hold too."""
-    lines = read_text(path, MAX_BYTES).split("\n", _TITLE_LINES)[:_TITLE_LINES]
+    lines = table_text(path).split("\n", _TITLE_LINES)[:_TITLE_LINES]
     lines = [line for line in lines if words(line) and not line.lstrip().startswith("#")]
     titles = {
         tuple(words(line))

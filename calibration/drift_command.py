@@ -14,8 +14,8 @@ from hil.files.output import free_name
 from .options import PhaseUnit, Snr, bench_without_table, number
 
 _MONTH_S = 30 * 86400
-# A longer log of 8 inputs would pass the size limit for reading a CSV.
-_MOST_SAMPLES = 180_000
+# A longer log of 16 inputs would pass the size limit for reading a CSV.
+_MOST_SAMPLES = 100_000
 
 
 def drift(

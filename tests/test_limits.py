@@ -31,7 +31,22 @@ def test_oversized_input_is_refused_under_a_2_gb_cap(tmp_path):
         file.truncate(2**33)  # Sparse, so it takes no room.
     doubling = "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(60))
     (tmp_path / "aliases.yaml").write_text(f"a0: &a0 [1]\n{doubling}")
+    for name, text in {
+        "deep.yaml": "a: " + "[" * 200_000,
+        "list.yaml": "a: [" + "1," * 200_000 + "]",
+        "keys.yaml": "".join(f"a.k{n}: 1\n" for n in range(4097)),
+        "line.csv": "a," * 16_000_000,
+        "wide.csv": "a," * 1025,
+        "long.csv": "h0_re,h0_im\n" + "1,1\n" * 1_000_000,
+    }.items():
+        (tmp_path / name).write_text(text)
     cases = {
+        "nested deeper than 32": ("deep.yaml", []),
+        "more than 200000 values; use": ("list.yaml", []),
+        "more than 4096 keys": ("keys.yaml", []),
+        "line 1: longer than 32768": ("static-array", ["scene.responses=line.csv"]),
+        "line 1: more than 1024 columns": ("static-array", ["scene.responses=wide.csv"]),
+        "more than 1000000 lines": ("static-array", ["scene.responses=long.csv"]),
         "larger than": ("huge", []),
         "aliases": ("aliases.yaml", []),
         "32768 KiB": ("static-array", ["scene.responses=huge"]),

@@ -5,8 +5,9 @@ PyYAML's own scalars are YAML 1.1, where `2.4e9` is text, `045` is 37 and `on` i
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from .text import read_text
 MAX_BYTES = 512 * 1024
 MAX_DEPTH = 32
 MAX_VALUES = 200_000
+MAX_KEYS = 4096
 
 _INTEGER = re.compile(r"[-+]?[0-9]{1,100}")
 _HEX = re.compile(r"0x[0-9a-fA-F]{1,100}")
@@ -68,7 +70,8 @@ class Document:
                 self.places[path[:depth]] = place
             section = section[name]
         section[_spelling(section, path[-1])] = value
-        self.places = {at: text for at, text in self.places.items() if at[: len(path)] != path}
+        if path in self.places:
+            self.places = {at: text for at, text in self.places.items() if at[: len(path)] != path}
         self.places[path] = place
 
     @contextmanager
@@ -124,6 +127,7 @@ class _Reader:
 
     def parse(self, text: str) -> Any:
         text = _without_tabs(text.translate(_PASTED))
+        self._check_size(text)
         try:
             roots = [node for node in yaml.compose_all(text, yaml.SafeLoader) if node.value != ""]
         except yaml.MarkedYAMLError as error:
@@ -140,6 +144,31 @@ class _Reader:
         if len(roots) > 1:
             raise InputError(f"{self._at(roots[1].start_mark)}: a second document; remove `---`")
         return self._value(roots[0], ()) if roots else None
+
+    def _check_size(self, text: str) -> None:
+        """A first pass with libyaml, which counts in a moment what takes PyYAML many seconds."""
+        loader = yaml.CSafeLoader if yaml.__with_libyaml__ else yaml.SafeLoader
+        open_collections: list[tuple[Any, Iterator[int]]] = []
+        values = count(1)
+        # PyYAML's own parser explains faults better.
+        with suppress(yaml.YAMLError, ValueError, OverflowError):
+            for event in yaml.parse(text, loader):
+                if isinstance(event, yaml.CollectionEndEvent):
+                    open_collections.pop()
+                if not isinstance(event, yaml.NodeEvent):
+                    continue
+                if next(values) > MAX_VALUES:
+                    raise InputError(f"{self.name}: more than {MAX_VALUES} values; use fewer")
+                for parent, members in open_collections[-1:]:
+                    if isinstance(parent, yaml.MappingStartEvent) and next(members) > 2 * MAX_KEYS:
+                        raise InputError(
+                            f"{self._at(parent.start_mark)}: a section of more than {MAX_KEYS} "
+                            "keys; check that this is the right file"
+                        )
+                if len(open_collections) > MAX_DEPTH:
+                    raise self._too_deep(event.start_mark)
+                if isinstance(event, yaml.CollectionStartEvent):
+                    open_collections.append((event, count(1)))
 
     def _at(self, mark: Any) -> str:
         return f"{self.name}, line {mark.line + 1}" if mark and self.numbered else self.name

@@ -57,8 +57,8 @@ def validate(model: type[Model], document: Document, other_keys: Iterable[str] =
             return model.model_validate(document.data)
     except ValidationError as failure:
         known = [*keys_of(model), *other_keys]
-        lines = [_explain(error, document, known) for error in failure.errors()]
-        raise InputError("\n".join(lines[:_MOST_ERRORS_SHOWN])) from None
+        errors = failure.errors()[:_MOST_ERRORS_SHOWN]
+        raise InputError("\n".join(_explain(error, document, known) for error in errors)) from None
 
 
 def keys_of(model: type[BaseModel], prefix: str = "") -> Iterator[str]:

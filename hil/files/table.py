@@ -13,6 +13,9 @@ from hil.errors import InputError
 from .text import read_text
 
 MAX_BYTES = 32 * 1024 * 1024
+MAX_LINES = 1_000_000
+MAX_LINE_LENGTH = 32_768
+MAX_COLUMNS = 1024
 _HEADER_WITHIN_ROWS = 50
 _DELIMITERS = ",;\t| "
 _SPACING = str.maketrans({"\u2212": "-", "\u00a0": "", "\u202f": "", "'": "", "\u2019": ""})
@@ -73,12 +76,26 @@ class Table:
         return f"{self.path}, line {line}: {self.header[column]}"
 
 
+def table_text(path: Path) -> str:
+    """The text of a file that is no larger, longer or wider than a table may be."""
+    text = read_text(path, MAX_BYTES)
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"{path}: more than {MAX_LINES} lines; split the file, or thin it out")
+    for number, line in enumerate(text.split("\n"), start=1):
+        if len(line) > MAX_LINE_LENGTH:
+            raise InputError(
+                f"{path}, line {number}: longer than {MAX_LINE_LENGTH} characters; "
+                "check that this is a CSV file, with a line for each row"
+            )
+    return text
+
+
 def read_table(path: Path, is_header: Callable[[list[str]], bool], expected: str) -> Table:
     """Read the table that starts at the first row for which `is_header` holds.
 
     Titles, a row of units and `#` comments are passed over. `expected` describes the header.
     """
-    text = read_text(path, MAX_BYTES)
+    text = table_text(path)
     for delimiter in _DELIMITERS:
         rows = _rows(path, text, delimiter)
         for _, (_, header) in zip(range(_HEADER_WITHIN_ROWS), rows, strict=False):
@@ -100,6 +117,11 @@ def _rows(path: Path, text: str, delimiter: str) -> Iterator[tuple[int, list[str
             cells = [cell.strip() for cell in row]
             while cells and not cells[-1]:
                 cells.pop()
+            if len(cells) > MAX_COLUMNS:
+                raise InputError(
+                    f"{path}, line {reader.line_num}: more than {MAX_COLUMNS} columns; "
+                    "keep those that are needed"
+                )
             if cells:
                 yield reader.line_num, cells
     except csv.Error as error:

@@ -175,7 +175,7 @@ def test_a_killed_log_keeps_its_samples_and_shows_the_benchs_rates(libiio, spawn
         "virtual-array-rough",
         *sets,
         "--duration",
-        "2h",
+        "1h",
         "--interval",
         "40ms",
         "--out",
