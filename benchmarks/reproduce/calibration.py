@@ -34,26 +34,33 @@ FAULTS = {
 }
 
 
-def accuracy(title, bench, method, keys=()):
-    card.heading(f"{title}, {method}: 4 × 256 states")
+def table_and_errors(bench, method, keys):
     backend, times = load_bench(bench, keys), []
     request = Request(
         method, direction_deg=SOURCE_DEG, progress=lambda _: times.append(time.time())
     )
     table = measure(backend, bench, request)
     # The table describes the end of the sweep. The check's 44 reads come after it.
-    missed = errors(table, true_weights(backend, times[-45] - times[0]))
-    scores = np.abs(missed) / np.array([table.gain_sigma_db, table.phase_sigma_deg])
-    found = table.findings
-    card.at_most("phase error, ° RMS", rms(missed[1]), 0.5)
-    card.at_most("gain error, dB RMS", rms(missed[0]), 0.1)
+    return table, errors(table, true_weights(backend, times[-45] - times[0]))
+
+
+def accuracy(title, bench, method, keys=(), repeats=1):
+    """The worst figures of `repeats` tables, and their shares pooled."""
+    card.heading(f"{title}, {method}: {repeats} × 4 × 256 states")
+    tables, missed = zip(
+        *(table_and_errors(bench, method, keys) for _ in range(repeats)), strict=True
+    )
+    scores = np.abs(missed) / np.array([[t.gain_sigma_db, t.phase_sigma_deg] for t in tables])
+    found = min((table.findings for table in tables), key=lambda each: each["null_after_db"])
+    card.at_most("phase error, ° RMS", max(rms(each[1]) for each in missed), 0.5)
+    card.at_most("gain error, dB RMS", max(rms(each[0]) for each in missed), 0.1)
     card.band("share within 1 stated sigma", float(np.mean(scores < 1)), 0.683, 0.06)
     card.band("share within 2 stated sigmas", float(np.mean(scores < 2)), 0.954, 0.03)
     card.at_most("state changes", found["state_changes"], 2500)
     card.at_least(
         "null depth with it, dB", found["null_after_db"], round(found["null_before_db"], 1)
     )
-    return table
+    return tables[0]
 
 
 def lost_frames(path):
@@ -99,7 +106,8 @@ def lifetime(folder):
     # A threshold that is never met checks the nulls and leaves them alone.
     for label, threshold in (("without relock", 1e-9), ("with relock", NULL_DB + 5)):
         keys = {f"bench.{key}": value for key, value in FAST_DRIFT.items()}
-        keys |= {"frames": 200, "controllers": ["sinr"], "bench.relock.null_db": threshold}
+        keys |= {"frames": 150, "controllers": ["sinr"], "bench.relock.null_db": threshold}
+        keys["bench.virtual.paced"] = True  # A quick machine would end before the null had aged.
         path = folder / f"{label}.sqlite"
         hil.run("static-array", "virtual-array", settings=keys, out=path)
         with read_run(path) as stored:
@@ -115,7 +123,9 @@ card = Scorecard()
 with tempfile.TemporaryDirectory() as name:
     folder = Path(name)
     write_table(accuracy(ROUGH, ROUGH, "coherent"), folder / "rough.json")
-    accuracy(f"{ROUGH} with a 20 Hz offset", ROUGH, "power", {"virtual.frequency_offset_hz": 20})
+    # An input's states share much of their error, so one table's share scatters by about 0.05.
+    offset = {"virtual.frequency_offset_hz": 20}
+    accuracy(f"{ROUGH} with a 20 Hz offset", ROUGH, "power", offset, repeats=8)
     if data := measured_data():
         card.heading("Imports")
         chip = import_table([data / "pe44820"])

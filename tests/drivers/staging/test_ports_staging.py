@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from scipy.stats import rice
 
+from hil.drivers.pluto import Pluto
+from hil.drivers.staging.ports import PortsStaging
 from hil.drivers.staging.ports_detector import EnvelopeDetector
 from hil.errors import BenchError
 from hil.interface.ports import ERASED
@@ -63,6 +65,26 @@ def test_in_noise_weak_reads_are_erased_and_no_flip_is_scored_as_good(run):
 def test_a_faulty_switch_stops_the_run_before_any_frame(run, keys, message):
     with pytest.raises(BenchError, match=message):
         run("binary-ports", "virtual-ports", **keys)
+
+
+def test_swapped_cables_are_named(run, start_bench):
+    with start_bench("virtual-ports") as bench, pytest.raises(BenchError, match="swap the cables"):
+        run("binary-ports", bench.file, bench__switch__rf_ports=[2, 1, 3])
+
+
+def test_a_lost_capture_reads_as_erasures(run, monkeypatch):
+    upload, capture = PortsStaging.upload, Pluto.capture
+
+    def cut_frame_1_short(self, frame, receiver, symbols):
+        end = -8 if (frame, receiver) == (1, 0) else None
+        monkeypatch.setattr(Pluto, "capture", lambda *arguments: capture(*arguments)[:end])
+        upload(self, frame, receiver, symbols)
+
+    monkeypatch.setattr(PortsStaging, "upload", cut_frame_1_short)
+    found = receptions(run("binary-ports", "virtual-ports", frames=3, controllers="causal"))
+    records, declared, _ = found.pop(("causal", 1, 0))
+    assert (set(records), declared) == ({ERASED}, True)
+    assert [each[1:] for each in found.values()] == [(False, 0)] * 5
 
 
 @pytest.mark.parametrize("snr_db", [-20, 3, 9, 12])
