@@ -126,11 +126,24 @@ def checked(decoded: Decoded, shape: tuple[int, ...]) -> Decoded:
             )
         return np.broadcast_to(array, shape[:1])
 
+    def metric(name: str, values: Any) -> Array:
+        try:
+            array = np.asarray(values)
+            if array.ndim != 2:
+                return per_receiver(f"the metric {name}", array, "biufO", "real number").astype(
+                    float
+                )
+            if array.dtype.kind in "biuf" and len(array) in (1, shape[0]):
+                return np.broadcast_to(array, (shape[0], array.shape[1])).astype(float)
+        except (TypeError, ValueError):
+            raise InputError(f"the metric {name} is not an array of real numbers") from None
+        raise InputError(
+            f"the metric {name} is {array.dtype} of shape {array.shape}; a curve has a row of real "
+            f"numbers for each of the {shape[0]} receivers, so its shape is ({shape[0]}, steps)"
+        )
+
     flags = False if decoded.failed is None else decoded.failed
-    metrics = {
-        str(name): per_receiver(f"the metric {name}", values, "biufO", "real number").astype(float)
-        for name, values in decoded.metrics.items()
-    }
+    metrics = {str(name): metric(name, values) for name, values in decoded.metrics.items()}
     failed = per_receiver("failed", flags, "biu", "true or false").astype(bool)
     return Decoded(np.asarray(decoded.bits), failed, metrics)
 

@@ -40,7 +40,8 @@ class Decoded:
     bits: Bits
     #: (B,): receivers that declare failure. Their bits are ignored.
     failed: Mask | None = None
-    #: Figures (B,) to keep with each frame. NaN means none.
+    #: Figures (B,) to keep with each frame. NaN means none. One of shape (B, steps) is a curve,
+    #: which the report plots. A name such as `sinr_db_by_probe` names both of its axes.
     metrics: Mapping[str, Real] = field(default_factory=dict)
 
 

@@ -19,6 +19,7 @@ from hil.runs.table import (
     result_rows,
 )
 
+from .curves import curve_plots
 from .errors import error_plot
 from .figures import Chapter, Plot, Table
 
@@ -54,6 +55,7 @@ def run_chapter(path: Path, extensions: Iterable[Any]) -> Chapter:
         if model := plugins("models").get(meta["experiment"]["kind"]):
             extensions = [model.load(), *extensions]
         own = [section for extension in extensions for section in extension.sections(run, summary)]
+        own = [*curve_plots(run), *own]
         if pairs := Paired(run).against_best():
             caption = "Each controller minus the best, frame by frame, with 95% intervals."
             own.insert(0, Table("Paired differences", caption, comparison_rows(pairs)))

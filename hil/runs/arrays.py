@@ -7,6 +7,7 @@ import numpy as np
 
 from hil.shapes import Array
 
+from .curves import curve_arrays
 from .outcome import wrong
 from .reader import RunReader, read_run
 
@@ -50,6 +51,7 @@ def arrays_of(run: RunReader) -> dict[str, Array]:
         if (key := f"metric_{name}") not in arrays:
             arrays[key] = np.full(shape, np.nan)
         arrays[key][controller - 1, frame, receiver] = np.nan if value is None else value
+    arrays |= curve_arrays(run, shape)
     names = np.array(run.controllers)
     return (
         {"controllers": names, "payload_bits": payload_bits, "slots": slots} | arrays | _reads(run)

@@ -72,6 +72,7 @@ class Receptions(Portable):
     ledger: Ledger
     #: Every `Fault` flag that its captures raised.
     faults: int
+    #: (B,) each, or (B, steps) for a curve.
     metrics: Mapping[str, Real] = field(default_factory=dict)
     #: Histograms, which a run file adds up over frames.
     histograms: Mapping[str, Ints] = field(default_factory=dict)

@@ -47,6 +47,14 @@ CREATE TABLE captures (
 );
 """
 
+#: Made when a controller first gives a curve. A reader that does not know it loses nothing else.
+CURVES_TABLE = """
+CREATE TABLE IF NOT EXISTS curves (
+    frame INTEGER, controller INTEGER, receiver INTEGER, name TEXT, points BLOB NOT NULL,
+    PRIMARY KEY (name, controller, frame, receiver)
+)
+"""
+
 
 def pack(array: Array) -> bytes:
     """An array as a zlib-compressed .npy file."""

@@ -19,7 +19,7 @@ from hil.shapes import Array, Ints
 
 from .lock import writing
 from .records import Receptions
-from .schema import TABLES, TRACE_FIELDS, pack, unpack
+from .schema import CURVES_TABLE, TABLES, TRACE_FIELDS, pack, unpack
 from .totals import add_totals
 
 # Three values a row, within the 999 that the oldest SQLite binds.
@@ -141,6 +141,7 @@ class RunWriter:
                 self._add_histograms(controller, own)
                 self._insert_metrics(controller, own)
                 for done in own:
+                    self._insert_curves(controller, done)
                     self._insert_reads(controller, done)
 
     def _insert_outcomes(self, batch: list[Receptions]) -> None:
@@ -162,9 +163,20 @@ class RunWriter:
             rows: list[_Row] = [
                 [controller, done.receiver, name, done.metrics[name]]
                 for done in own
-                if name in done.metrics
+                if name in done.metrics and done.metrics[name].ndim == 1
             ]
             self._insert_per_frame("metrics", own[0].frames, rows)
+
+    def _insert_curves(self, controller: int, done: Receptions) -> None:
+        rows = [
+            (frame, controller, done.receiver, name, pack(curve))
+            for name, values in done.metrics.items()
+            if values.ndim == 2
+            for frame, curve in zip(done.frames, values, strict=True)
+        ]
+        if rows:
+            self._connection.execute(CURVES_TABLE)
+            self._connection.executemany("INSERT INTO curves VALUES (?,?,?,?,?)", rows)
 
     def _insert_per_frame(self, table: str, frames: range, rows: list[_Row]) -> None:
         """Insert these rows, after the frame's number, with one statement for each frame.

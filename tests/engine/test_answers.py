@@ -51,7 +51,7 @@ def test_a_flag_may_hold_for_the_whole_batch(cli, flag, declared):
         ("dict(failed=[True, False])", "failed is"),
         ("dict(failed='no')", "failed is"),
         ("dict(metrics={'gain': 1j})", "the metric gain"),
-        ("dict(metrics={'gain': np.ones((4, 2))})", "the metric gain"),
+        ("dict(metrics={'gain': np.ones((3, 2))})", "the metric gain"),
     ],
 )
 def test_an_answer_that_cannot_be_stored_names_its_controller(cli, extra, named):
