@@ -3,6 +3,7 @@ and serves until standard input closes, so that it cannot outlive whoever starte
 """
 
 import json
+import os
 import sys
 import tempfile
 import threading
@@ -29,7 +30,8 @@ class _Server(ThreadingTCPServer):
 
 def main(folder: Path) -> None:
     order = json.loads(sys.stdin.readline())
-    instruments = Instruments(Layout(**order["layout"]), Hardware.model_validate(order["hardware"]))
+    layout = Layout.from_json(order["layout"])
+    instruments = Instruments(layout, Hardware.model_validate(order["hardware"]))
     board = SerialBoard(instruments, folder / "board")
     iiod = _Server((LOOPBACK, 0), partial(IiodConnection, instruments))
     control = _Server((LOOPBACK, 0), partial(ControlConnection, instruments))
@@ -43,3 +45,4 @@ def main(folder: Path) -> None:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory(prefix="hil-virtual-") as scratch:
         main(Path(scratch))
+    os._exit(0)  # Whoever started it is waiting, and nothing is left to tidy.

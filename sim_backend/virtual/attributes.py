@@ -3,33 +3,14 @@
 import errno
 from collections.abc import Callable
 from dataclasses import dataclass
-from xml.etree import ElementTree
 
 from .state import StateSettings
 
 PHY, DAC, ADC = "iio:device0", "iio:device2", "iio:device3"
-MODEL = "hil-sdr virtual Pluto (AD9363)"
-
 NAMES = {PHY: "ad9361-phy", DAC: "cf-ad9361-dds-core-lpc", ADC: "cf-ad9361-lpc"}
-# libiio validates the XML, and complains on standard error without a document type.
-_DOCTYPE = (
-    "<!DOCTYPE context ["
-    "<!ELEMENT context (context-attribute | device)*>"
-    "<!ATTLIST context name CDATA #REQUIRED description CDATA #IMPLIED>"
-    "<!ELEMENT context-attribute EMPTY>"
-    "<!ATTLIST context-attribute name CDATA #REQUIRED value CDATA #REQUIRED>"
-    "<!ELEMENT device (attribute | debug-attribute | channel)*>"
-    "<!ATTLIST device id CDATA #REQUIRED name CDATA #REQUIRED>"
-    "<!ELEMENT channel (attribute | scan-element)*>"
-    "<!ATTLIST channel id CDATA #REQUIRED type CDATA #REQUIRED>"
-    "<!ELEMENT scan-element EMPTY>"
-    "<!ATTLIST scan-element index CDATA #REQUIRED format CDATA #REQUIRED>"
-    "<!ELEMENT attribute EMPTY>"
-    "<!ATTLIST attribute name CDATA #REQUIRED>"
-    "<!ELEMENT debug-attribute EMPTY>"
-    "<!ATTLIST debug-attribute name CDATA #REQUIRED>"
-    "]>"
-)
+#: The lowest and highest carrier of each chip.
+TUNING_HZ = {"ad9363": (325_000_000, 3_800_000_000), "ad9361": (70_000_000, 6_000_000_000)}
+_WIDEST_BAND_HZ = {"ad9363": 20_000_000, "ad9361": 56_000_000}
 
 #: (device, "INPUT" or "OUTPUT" or "DEBUG" or "", channel or "", attribute)
 Key = tuple[str, str, str, str]
@@ -46,7 +27,30 @@ FIR: Key = (PHY, "INPUT", "out", "voltage_filter_fir_en")
 LOOPBACK: Key = (PHY, "DEBUG", "", "loopback")
 RX_STREAM_RATE: Key = (ADC, "INPUT", "voltage0", "sampling_frequency")
 TX_STREAM_RATE: Key = (DAC, "OUTPUT", "voltage0", "sampling_frequency")
+ENSM_MODE: Key = (PHY, "", "", "ensm_mode")
+CALIB_MODE: Key = (PHY, "", "", "calib_mode")
+RF_DC_TRACKING: Key = (PHY, "INPUT", "voltage0", "rf_dc_offset_tracking_en")
+BB_DC_TRACKING: Key = (PHY, "INPUT", "voltage0", "bb_dc_offset_tracking_en")
+RX_PORT: Key = (PHY, "INPUT", "voltage0", "rf_port_select")
+TX_PORT: Key = (PHY, "OUTPUT", "voltage0", "rf_port_select")
 _FPGA_DIVISOR = 8
+_RX_PORTS = (
+    "A_BALANCED B_BALANCED C_BALANCED A_N A_P B_N B_P C_N C_P TX_MONITOR1 TX_MONITOR2 TX_MONITOR1_2"
+)
+# Writing one of these to calib_mode runs that calibration once, and leaves the mode as it was.
+_CALIBRATIONS = ("tx_quad", "rf_dc_offs", "rssi_gain_step")
+# A transmitter's quadrature calibration holds this far from the carrier at which it was made.
+_CALIBRATION_SPAN_HZ = 100e6
+# Estimates of the DC that is left with each kind of tracking off, in ADC steps.
+_UNTRACKED_DC_STEPS = {RF_DC_TRACKING: 200.0, BB_DC_TRACKING: 60.0}
+_LEFT_CHANGED = {
+    "ensm_mode": (ENSM_MODE, "sleep"),
+    "calib_mode": (CALIB_MODE, "manual"),
+    "rf_dc_tracking": (RF_DC_TRACKING, "0"),
+    "bb_dc_tracking": (BB_DC_TRACKING, "0"),
+    "rx_port": (RX_PORT, "B_BALANCED"),
+    "tx_port": (TX_PORT, "B"),
+}
 
 
 def tx_gain(transmitter: int) -> Key:
@@ -55,6 +59,13 @@ def tx_gain(transmitter: int) -> Key:
 
 def tone(index: int, attribute: str) -> Key:
     return DAC, "OUTPUT", f"altvoltage{index}", attribute
+
+
+def _available(key: Key) -> Key:
+    return *key[:3], f"{key[3]}_available"
+
+
+_STREAM_RATES_AVAILABLE = (_available(RX_STREAM_RATE), _available(TX_STREAM_RATE))
 
 
 @dataclass
@@ -85,28 +96,31 @@ def _gain(step: float) -> Callable[[str], str]:
     return lambda text: f"{round(float(text) / step) * step:.6f} dB"
 
 
-def _clamped_bandwidth(text: str) -> str:
-    return str(min(max(int(text), 200_000), 20_000_000))
+def _clamped(low: int, high: int) -> Callable[[str], str]:
+    return lambda text: str(min(max(int(text), low), high))
 
 
-def _gain_mode(text: str) -> str:
-    if text not in ("manual", "fast_attack", "slow_attack", "hybrid"):
-        raise ValueError(text)
-    return text
+def _one_of(choices: str) -> Callable[[str], str]:
+    def accept(text: str) -> str:
+        if text not in choices.split():
+            raise ValueError(text)
+        return text
+
+    return accept
 
 
 class Attributes:
     """As the radio powers up: AGC on, and the tone generators running."""
 
-    def __init__(self, transmitters: int, serial: str, state: StateSettings) -> None:
-        self._state, self._uploads = state, 0
+    def __init__(self, transmitters: int, chip: str, state: StateSettings) -> None:
+        self._state = state
+        self._uploads = 0
         #: By how much the FPGA divides the rate of each stream.
         self.divisors = dict.fromkeys(
             (RX_STREAM_RATE, TX_STREAM_RATE), _FPGA_DIVISOR if state.left_over else 1
         )
         #: The carrier of each burst with which the chip has calibrated itself.
         self.bursts_hz: set[float] = set()
-        self._serial = serial
         self._transmitters = transmitters
         flag = _within(0, 1, _whole)
         self._values: dict[Key, Attribute] = {
@@ -120,30 +134,59 @@ class Attributes:
             RX_POWERDOWN: Attribute(f"{state.left_over:d}", flag),
             QUADRATURE_TRACKING: Attribute("1", flag),
             LOOPBACK: Attribute(f"{state.left_over:d}", _within(0, 2, _whole)),
-            **{stream: Attribute("", _whole) for stream in self.divisors},
+            RF_DC_TRACKING: Attribute("1", flag),
+            BB_DC_TRACKING: Attribute("1", flag),
         }
+        self._values[PHY, "OUTPUT", "voltage0", "sampling_frequency"] = self._values[RATE]
+        for stream in self.divisors:
+            self._values[stream] = Attribute("", _whole)
+            self._values[_available(stream)] = Attribute("")
+        for device in NAMES:  # Every register reads as 0, which says that no sample was lost.
+            self._values[device, "DEBUG", "", "direct_reg_access"] = Attribute(
+                "0x0", lambda _: "0x0"
+            )
+        self._choice(ENSM_MODE, "fdd", "sleep wait alert fdd pinctrl pinctrl_fdd_indep")
+        self._choice(CALIB_MODE, "auto", " ".join(["auto manual manual_tx_quad", *_CALIBRATIONS]))
+        self._choice(RX_PORT, "A_BALANCED", _RX_PORTS)
+        self._choice(TX_PORT, "A", "A B")
         for lo, start in ((RX_LO, "2400000000"), (TX_LO, "2450000000")):
-            self._ranged(lo, start, "[325000000 1 3800000000]", _whole)
+            self._ranged(lo, start, "[{} 1 {}]".format(*TUNING_HZ[chip]), _whole)
         for channel in range(transmitters):
             rx, tx = (PHY, "INPUT", f"voltage{channel}"), (PHY, "OUTPUT", f"voltage{channel}")
-            self._values[*rx, "gain_control_mode"] = Attribute("slow_attack", _gain_mode)
+            modes = "manual fast_attack slow_attack hybrid"
+            self._choice((*rx, "gain_control_mode"), "slow_attack", modes)
             self._ranged((*rx, "hardwaregain"), "71.000000 dB", "[-3 1 71]", _gain(1))
             self._ranged((*tx, "hardwaregain"), "-10.000000 dB", "[-89.75 0.25 0]", _gain(0.25))
             for side in (rx, tx):
-                self._values[*side, "rf_bandwidth"] = Attribute("18000000", _clamped_bandwidth)
+                bandwidth = _clamped(200_000, _WIDEST_BAND_HZ[chip])
+                self._values[*side, "rf_bandwidth"] = Attribute("18000000", bandwidth)
         for index in range(4 * transmitters):
             self._values[tone(index, "raw")] = Attribute("1", flag)
             scale = _within(0, 1, lambda text: f"{float(text):.6f}")
             self._values[tone(index, "scale")] = Attribute("0.250000", scale)
+        for name in state.left_changed:
+            key, text = _LEFT_CHANGED[name]
+            self._values[key].text = text
+        self._tx_calibrated_hz = self.number(TX_LO)
+
+    def _choice(self, key: Key, start: str, choices: str) -> None:
+        self._values[key] = Attribute(start, _one_of(choices))
+        self._values[_available(key)] = Attribute(choices)
 
     def _ranged(self, key: Key, start: str, available: str, write: Callable[[str], str]) -> None:
         low, _, high = map(float, available.strip("[]").split())
         self._values[key] = Attribute(start, _within(low, high, write))
-        self._values[*key[:3], f"{key[3]}_available"] = Attribute(available)
+        self._values[_available(key)] = Attribute(available)
+
+    def names(self) -> list[Key]:
+        return list(self._values)
 
     def read(self, key: Key) -> str:
         if key in self.divisors:
             return str(int(self.read(RATE)) // self.divisors[key])
+        if key in _STREAM_RATES_AVAILABLE:
+            rate = int(self.read(RATE))
+            return f"{rate} {rate // _FPGA_DIVISOR} "
         return self._find(key).text
 
     def number(self, key: Key) -> float:
@@ -155,6 +198,12 @@ class Attributes:
             raise OSError(errno.EACCES, "read-only")
         if key == RX_GAIN and self.read(RX_GAIN_MODE) != "manual":
             raise OSError(errno.EOPNOTSUPP, "the AGC owns the gain")
+        if key in (RX_LO, TX_LO) and self.read(ENSM_MODE) == "sleep":
+            raise OSError(errno.EINVAL, "the synthesisers are off")
+        if key == CALIB_MODE and text in _CALIBRATIONS:
+            if text == "tx_quad":
+                self._calibrate_tx()
+            return
         try:
             attribute.text = attribute.accept(text)
         except ValueError:
@@ -164,8 +213,11 @@ class Attributes:
             if divisor not in (1, _FPGA_DIVISOR):
                 raise OSError(errno.EINVAL, "not the chip's rate, nor an eighth of it")
             self.divisors[key] = divisor
-        elif key == RATE:
-            self.bursts_hz.add(self.number(TX_LO))
+        elif key == TX_LO and self.read(CALIB_MODE) == "auto" and not self.tx_calibrated():
+            self._tx_calibrated_hz = self.number(TX_LO)
+        elif attribute is self._values[RATE]:
+            if self.read(CALIB_MODE) == "auto":
+                self._calibrate_tx()
             if self._state.gain_reset_db is not None:
                 for transmitter in range(self._transmitters):
                     self.write(tx_gain(transmitter), str(self._state.gain_reset_db))
@@ -175,40 +227,30 @@ class Attributes:
         if self._uploads == self._state.agc_at_upload:
             self.write(RX_GAIN_MODE, "slow_attack")
 
+    def _calibrate_tx(self) -> None:
+        self._tx_calibrated_hz = self.number(TX_LO)
+        self.bursts_hz.add(self._tx_calibrated_hz)
+
+    def tx_calibrated(self) -> bool:
+        """Whether the transmitters' last quadrature calibration holds on this carrier."""
+        return abs(self.number(TX_LO) - self._tx_calibrated_hz) <= _CALIBRATION_SPAN_HZ
+
+    def listening(self) -> bool:
+        """Whether anything at the RX1 connector reaches the ADC."""
+        awake = self.read(ENSM_MODE) == "fdd" and not self.number(RX_POWERDOWN)
+        return awake and self.read(RX_PORT) == "A_BALANCED"
+
     def through(self) -> float:
-        """The share of an amplitude that passes both oscillators and the FIR."""
-        powered = not (self.number(TX_POWERDOWN) or self.number(RX_POWERDOWN))
-        return float(powered * 10 ** (-self._state.fir_loss_db * self.number(FIR) / 20))
+        """The share of an amplitude that passes from the DAC to its port, and then to the ADC."""
+        sending = not self.number(TX_POWERDOWN) and self.read(TX_PORT) == "A"
+        if not (sending and self.listening()):
+            return 0.0
+        return float(10 ** (-self._state.fir_loss_db * self.number(FIR) / 20))
+
+    def untracked_dc_steps(self) -> float:
+        return sum(steps for key, steps in _UNTRACKED_DC_STEPS.items() if self.read(key) == "0")
 
     def _find(self, key: Key) -> Attribute:
         if key not in self._values:
             raise OSError(errno.ENOENT, "no such attribute")
         return self._values[key]
-
-    def xml(self) -> str:
-        add = ElementTree.SubElement
-        root = ElementTree.Element("context", name="network", description="hil-sdr virtual bench")
-        identity = {"hw_model": MODEL, "hw_serial": self._serial, "fw_version": "none"}
-        for name, value in identity.items():
-            add(root, "context-attribute", name=name, value=value)
-        parents = {(d, "", ""): add(root, "device", id=d, name=n) for d, n in NAMES.items()}
-
-        def parent(device: str, direction: str, channel: str) -> ElementTree.Element:
-            if (device, direction, channel) not in parents:
-                element = add(
-                    parents[device, "", ""], "channel", id=channel, type=direction.lower()
-                )
-                parents[device, direction, channel] = element
-            return parents[device, direction, channel]
-
-        for index in range(2 * self._transmitters):
-            for device, direction, bits in ((DAC, "OUTPUT", 16), (ADC, "INPUT", 12)):
-                channel = parent(device, direction, f"voltage{index}")
-                add(channel, "scan-element", index=str(index), format=f"le:S{bits}/16>>0")
-        for device, direction, channel_id, name in self._values:
-            if direction == "DEBUG":
-                add(parent(device, "", ""), "debug-attribute", name=name)
-            else:
-                add(parent(device, direction, channel_id), "attribute", name=name)
-        body = ElementTree.tostring(root, encoding="unicode")
-        return f'<?xml version="1.0" encoding="utf-8"?>{_DOCTYPE}{body}'

@@ -11,7 +11,7 @@ from dataclasses import asdict
 from functools import cache
 from typing import Any
 
-from pydantic import model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from hil.errors import BenchError, MissingLibraryError, SettingError
 from hil.interface.abilities import Relockable, SelfStarting
@@ -21,6 +21,7 @@ from hil.interface.console import Console, HandOperated
 from hil.interface.states import Weights
 from hil.shapes import Array
 
+from .chips import PE44820, SerialChip, SwitchChip
 from .hardware import Hardware, Layout
 
 _REAL_BACKEND = "pluto"
@@ -47,7 +48,8 @@ class VirtualBackend(SelfStarting, Relockable, HandOperated):
                     f"{name}.controller" if name != "attenuators" else f"{name}.port",
                     "is set, but a virtual bench has one board, with our firmware; remove it",
                 )
-        settings.virtual.elements.check(settings.inputs)
+        settings.virtual.elements.check(settings.inputs, _layout(settings).shifter)
+        settings.virtual.delays.check(settings.inputs)
         self._real = find_backend(_REAL_BACKEND)(settings)
 
     @property
@@ -74,13 +76,8 @@ class VirtualBackend(SelfStarting, Relockable, HandOperated):
             )
         settings = self.settings
         wired = "switch" if settings.switch else "shifters"
-        layout = Layout(
-            inputs=settings.inputs,
-            switch=bool(settings.switch),
-            attenuators=bool(settings.attenuators),
-            baud=(settings.switch or settings.shifters).line_baud,
-        )
-        order = {"layout": asdict(layout), "hardware": settings.virtual.model_dump(mode="json")}
+        hardware = settings.virtual.model_dump(mode="json")
+        order = {"layout": asdict(_layout(settings)), "hardware": hardware}
         with _process(order) as addresses:
             bench = self.settings.model_dump(mode="json", exclude={"virtual"}, exclude_none=True)
             bench["radio"]["uri"], bench[wired]["port"] = addresses["uri"], addresses["port"]
@@ -98,13 +95,33 @@ class VirtualBackend(SelfStarting, Relockable, HandOperated):
         return self._real.send(frames, receiver, symbols)
 
 
+def _layout(settings: Any) -> Layout:
+    """The chips as the bench file describes them. The virtual bench reads their words itself."""
+    shifter, attenuator, switch = PE44820, None, None
+    if keys := settings.shifters:
+        shifter = SerialChip(keys.chip.word, keys.chip.step_deg, keys.addresses)
+    if keys := settings.attenuators:
+        attenuator = SerialChip(keys.chip.word, keys.chip.step_db, keys.addresses)
+    if keys := settings.switch:
+        switch = SwitchChip(keys.chip.ports, keys.rf_ports or list(range(1, settings.inputs + 1)))
+    return Layout(
+        inputs=settings.inputs,
+        shifter=shifter,
+        attenuator=attenuator,
+        switch=switch,
+        baud=(settings.switch or settings.shifters).line_baud,
+        lo_hz=settings.radio.lo_hz,
+    )
+
+
 @cache
 def _settings_model() -> type[BenchSettings]:
     """The real backend's keys without their addresses, and a `virtual` section."""
     real: Any = find_backend(_REAL_BACKEND).settings_model()
 
     class VirtualSettings(real):  # type: ignore[misc]
-        virtual: Hardware = Hardware()
+        virtual: Hardware = Field(default=Hardware(), validate_default=True)
+        _sign = field_validator("virtual")(_with_the_described_sign)
         _addresses = model_validator(mode="before")(_without_addresses)
 
         def idle_keys(self, kind: str) -> Iterator[tuple[str, str]]:
@@ -113,6 +130,15 @@ def _settings_model() -> type[BenchSettings]:
                 yield f"virtual.{key}", cause
 
     return VirtualSettings
+
+
+def _with_the_described_sign(hardware: Hardware, info: ValidationInfo) -> Hardware:
+    """The shifters turn the way that the bench file says, unless `virtual` says otherwise."""
+    shifters = info.data.get("shifters")
+    if not shifters or "phase_sign" in hardware.elements.model_fields_set:
+        return hardware
+    elements = hardware.elements.model_copy(update={"phase_sign": shifters.phase_sign})
+    return hardware.model_copy(update={"elements": elements})
 
 
 def _without_addresses(bench: dict[str, Any]) -> dict[str, Any]:

@@ -59,14 +59,19 @@ class Channel:
         drawn = draw_scenes(scene, self._inputs, self.seed, range(frame, frame + 1), receiver)
         self._start, self._rate = drawn.start[0], drawn.rate[0]
 
-    def propagate(self, sent: Complex) -> Array:
-        """(L, N): what the inputs receive of the transmitters' samples (transmitters, N)."""
-        paths, rate = self._start[: len(sent), :, None], self._rate[: len(sent)]
-        if rate.any():
-            progress = np.interp(np.arange(sent.shape[1]), self._span, (0, 1))
-            paths = paths * np.exp(rate[..., None] * progress)
-        received: Array = (paths * sent[:, None]).sum(axis=0).astype(np.complex64)
-        return received
+    def paths_at(self, progress: float) -> Complex:
+        """(2, L): the direct paths, this share of the way through the scene's motion."""
+        paths: Complex = self._start * np.exp(self._rate * progress)
+        return paths
+
+    def paths_over(self, samples: int) -> Complex:
+        """(2, L, samples): the direct paths along the buffer, or (2, L, 1) if they stand still."""
+        if not self._rate.any():
+            return self._start[..., None]
+        places = np.clip(np.arange(samples), *self._span)  # Outside the span, nothing moves.
+        progress = np.interp(np.arange(places[0], places[-1] + 1), self._span, (0, 1))
+        paths: Complex = self._start[..., None] * np.exp(self._rate[..., None] * progress)
+        return np.asarray(paths.take(places - places[0], axis=-1))
 
     def intrude(self, gains: Complex, places: Ints, random: np.random.Generator) -> Array:
         """(2N,): I and Q of the outside source behind the inputs' `gains`.

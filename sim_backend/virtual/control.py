@@ -11,9 +11,13 @@ from hil.models.array.scene import ArrayScene
 
 from .faults import FaultSettings
 from .instruments import Instruments
+from .truth import true_gains, true_states
 
 # Room for the largest file of measured responses.
 MAX_REQUEST_BYTES = 128 * 1024 * 1024
+_COMMANDS = "scene, frame, status, fault, faults, truth, states, lose, freeze, noise, unplug, wait"
+_LARGEST_CHANGE_DB = 300
+_LONGEST_WAIT_S = 1e6
 
 
 class ControlConnection(StreamRequestHandler):
@@ -62,6 +66,46 @@ class ControlConnection(StreamRequestHandler):
                 faults.once(kind, after)
             case {"command": "faults", "plan": dict(keys)}:
                 faults.plan(FaultSettings.model_validate(keys))
+            case {"command": "truth", **options}:
+                progress = _number(options.get("progress", 0), "progress", 0, 1)
+                return true_gains(self._instruments, options.get("states"), progress)
+            case {"command": "states", "input": index}:
+                return true_states(self._instruments, self._input(index))
             case _:
-                raise ValueError("the commands are scene, frame, status, fault and faults")
+                self._change(request)
         return {}
+
+    def _change(self, request: object) -> None:
+        """What can happen to a bench while it is in use."""
+        instruments = self._instruments
+        match request:
+            case {"command": "lose", "input": index, "db": loss}:
+                loss_db = _number(loss, "db", -_LARGEST_CHANGE_DB, _LARGEST_CHANGE_DB)
+                instruments.network.losses_db[self._input(index)] = loss_db
+            case {"command": "freeze", "input": index}:
+                if instruments.layout.switch:
+                    raise ValueError("this bench has no shifters")
+                instruments.network.frozen.add(self._input(index))
+            case {"command": "noise", "db": rise}:
+                instruments.radio.noise_rise_db = _number(rise, "db", 0, _LARGEST_CHANGE_DB)
+            case {"command": "unplug", "transmitter": 1 | 2 as number}:
+                instruments.paths.unplugged.add(int(number))
+                instruments.radio.scene_changed()
+            case {"command": "wait", "seconds": seconds}:
+                instruments.radio.wait(_number(seconds, "seconds", 0, _LONGEST_WAIT_S))
+            case {"command": "mend"}:
+                instruments.mend()
+            case _:
+                raise ValueError(f"the commands are {_COMMANDS} and mend, each with its own keys")
+
+    def _input(self, index: object) -> int:
+        inputs = self._instruments.layout.inputs
+        if not isinstance(index, int) or not 0 <= index < inputs:
+            raise ValueError(f"the inputs run from 0 to {inputs - 1}")
+        return index
+
+
+def _number(value: object, name: str, low: float, high: float) -> float:
+    if not isinstance(value, int | float) or not low <= value <= high:
+        raise ValueError(f"{name} must be a number from {low:g} to {high:g}")
+    return float(value)

@@ -51,11 +51,11 @@ class HabitSettings(Settings):
 class Habits:
     """Each method is one place in the signal's path."""
 
-    def __init__(self, settings: HabitSettings) -> None:
+    def __init__(self, settings: HabitSettings, seed: int) -> None:
         self.settings = settings
         #: Faults that strike once, at the next chance.
         self.due: set[str] = set()
-        self._random = np.random.default_rng(settings.seed)
+        self._random = np.random.default_rng(settings.seed + seed)
         losses_db = np.array(settings.leakage_db or (np.inf, np.inf))
         #: (2,): from each transmitter's port to RX1, past the cables and the chips.
         self.leakage = 10 ** (-losses_db / 20) * np.exp(2j * np.pi * self._random.random(2))

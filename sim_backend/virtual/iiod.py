@@ -98,9 +98,9 @@ class IiodConnection(StreamRequestHandler):
         radio, lock = self._radio, self._instruments.lock
         match words:
             case ["PRINT"]:
-                return _sized(radio.attributes.xml().encode())
+                return _sized(radio.description().encode())
             case ["VERSION"]:
-                return b"0.25.virtual\n"
+                return f"{self._instruments.hardware.state.iiod_version}.virtual\n".encode()
             case ["TIMEOUT", half_ms]:  # libiio tells the server half of what it waits itself.
                 self._instruments.client_timeout_s = min(max(int(half_ms), 0), 300_000) / 500
             case ["SET", device, "BUFFERS_COUNT", count]:

@@ -5,12 +5,17 @@ import threading
 import time
 from contextlib import suppress
 
+import numpy as np
+
 from .attributes import Key
 from .channel import Channel
 from .faults import SILENT, Faults
+from .habits import Habits
 from .hardware import Hardware, Layout
 from .network import Network
+from .paths import Paths
 from .radio import DEFAULT_KERNEL_BUFFERS, Radio
+from .room import Room
 
 _IIOD_RESTART_S = 0.15
 
@@ -21,7 +26,12 @@ class Instruments:
         self.layout = layout
         self.channel = Channel(layout, hardware)
         self.network = Network(layout, hardware)
-        self.radio = Radio(hardware, self.channel, self.network)
+        habits = Habits(hardware.habits, hardware.seed)
+        positions = np.outer(np.arange(layout.inputs), (0.5, 0, 0))
+        room = Room(hardware.room, positions, hardware.cabled, hardware.seed)
+        self.paths = Paths(hardware, self.channel, room, habits.leakage)
+        chip = hardware.transceiver_for(layout.lo_hz)
+        self.radio = Radio(hardware, chip, habits, self.channel, self.paths, self.network)
         self.faults = Faults(hardware.faults)
         self.open_buffers: set[str] = set()
         self.iiod_connections: set[socket.socket] = set()
@@ -34,6 +44,14 @@ class Instruments:
         self.board_outage: str | None = None
         #: Each wire has a thread of its own. It holds this while it touches an instrument.
         self.lock = threading.Lock()
+
+    def mend(self) -> None:
+        """Undo every change that the control link has made to the hardware."""
+        self.network.losses_db[:] = 0
+        self.network.frozen.clear()
+        self.paths.unplugged = set(self.hardware.unplugged)
+        self.radio.noise_rise_db = 0.0
+        self.radio.scene_changed()
 
     def suffer(self, fault: str | None) -> None:
         """Do what a fault does to whole instruments. Each wire spoils its own replies."""

@@ -1,4 +1,4 @@
-"""What lies between the inputs and RX1: PE44820 shifters and PE4302 attenuators, or a PE42582."""
+"""What lies between the inputs and RX1: shifters and attenuators, or a switch."""
 
 import time
 from collections.abc import Sequence
@@ -11,65 +11,89 @@ from hil.shapes import Complex
 from .elements import Elements
 from .hardware import Hardware, Layout
 
-_SHIFTER_BITS = 13
-_ATTENUATOR_BITS = 6
-
 
 class Network:
-    """Shifter i is on data line i, with its address strapped to i, and the attenuators follow.
-
-    The switch has V1 to V4 on parallel pins 0 to 3, LS low, and input i on RF(i + 1).
-    """
+    """Shifter i is on data line i, and the attenuators follow. A switch is on the parallel pins."""
 
     def __init__(self, layout: Layout, hardware: Hardware) -> None:
         self._layout = layout
         self._settle_s = hardware.settle_s
-        self._elements = Elements(layout.inputs, hardware.elements)
+        self._elements = Elements(layout.inputs, hardware.elements, layout.shifter, hardware.seed)
         self._started = time.monotonic()
-        self._registers = [[0] * _SHIFTER_BITS for _ in range(2 * layout.inputs)]
+        self._chips = [layout.shifter] * layout.inputs
+        if layout.attenuator:
+            self._chips += [layout.attenuator] * layout.inputs
+        self._registers = [[0] * chip.length for chip in self._chips]
         self.codes = [0] * layout.inputs
         self.attenuations = [0] * layout.inputs
-        self.port: int | None = 0
+        self._rf_port = layout.switch.port(0) if layout.switch else None
+        #: The loss that each input has suffered since the start.
+        self.losses_db = np.zeros(layout.inputs)
+        #: Inputs whose shifter takes no more codes.
+        self.frozen: set[int] = set()
         self._before = self.gains()
         self._settled_at = 0.0
         self.latches = 0
         #: Changes from one port straight to another.
         self.hot_switches = 0
 
+    @property
+    def port(self) -> int | None:
+        """The input that the switch passes."""
+        switch = self._layout.switch
+        return switch.input_on(self._rf_port) if switch else 0
+
     def clock_and_latch(self, lines: Sequence[Sequence[int]]) -> None:
         """Shift these bits in, in order of time, and raise the latch."""
         self._unsettle()
         inputs = self._layout.inputs
-        for line, bits in enumerate(lines[: 2 * inputs]):
-            register = self._registers[line] = [*self._registers[line], *bits][-_SHIFTER_BITS:]
-            if line >= inputs:
-                self.attenuations[line - inputs] = _lowest_first(register[::-1][:_ATTENUATOR_BITS])
-            elif _lowest_first(register[9:]) == line:
-                self.codes[line] = _lowest_first(register[:8])
+        for line, (chip, bits) in enumerate(zip(self._chips, lines, strict=False)):
+            self._registers[line] = [*self._registers[line], *bits][-chip.length :]
+            code = chip.latched(self._registers[line], line % inputs)
+            if code is None or line in self.frozen:
+                continue
+            if line < inputs:
+                self.codes[line] = code
+            else:
+                self.attenuations[line - inputs] = code
 
     def set_pins(self, steps: Sequence[int]) -> None:
         """Put these levels on the parallel pins, one after the other."""
         self._unsettle()
-        for levels in steps:
-            v1, v2, v3, v4 = (levels >> pin & 1 for pin in range(4))
-            port = None if v4 else _lowest_first([v3, v2, v1])
-            self.hot_switches += None not in (port, self.port) and port != self.port
-            self.port = port
+        if switch := self._layout.switch:
+            for port in map(switch.port, steps):
+                self.hot_switches += None not in (port, self._rf_port) and port != self._rf_port
+                self._rf_port = port
 
     def forget(self) -> None:
         """The board's pins float as it restarts, and the chips fall to their lowest codes."""
-        self.codes, self.attenuations = [0] * len(self.codes), [0] * len(self.codes)
-        self.port = 0
+        self.codes = [code if index in self.frozen else 0 for index, code in enumerate(self.codes)]
+        self.attenuations = [0] * len(self.codes)
+        if switch := self._layout.switch:
+            self._rf_port = switch.port(0)
+
+    def tune(self, ratio: float) -> None:
+        """Move the carrier to this multiple of the one at which the shifters' steps are nominal."""
+        self._elements.tune(ratio)
 
     def gains(self) -> Complex:
         """(L,): each input's gain to RX1, once settled."""
-        elements, time_s = self._elements, time.monotonic() - self._started
-        if self._layout.switch:
-            return elements.switch_gains(self.port, time_s)
-        gains = elements.shifter_gains(np.array(self.codes), time_s)
-        if self._layout.attenuators:
-            return gains * elements.attenuator_gains(np.array(self.attenuations), time_s)
-        return gains
+        return self.gains_under(self.port if self._layout.switch else self.codes)
+
+    def gains_under(self, state: Sequence[int] | int | None) -> Complex:
+        """(L,): the same for these codes or this port, with the attenuators as they are."""
+        time_s = time.monotonic() - self._started
+        if state is None or isinstance(state, int):
+            gains = self._elements.switch_gains(state, time_s)
+        else:
+            codes = np.array(state)
+            for index in self.frozen:
+                codes[index] = self.codes[index]
+            gains = self._elements.shifter_gains(codes, time_s)
+        losses_db = self.losses_db
+        if attenuator := self._layout.attenuator:
+            losses_db = losses_db + attenuator.step * np.array(self.attenuations)
+        return gains * 10 ** (-losses_db / 20) if losses_db.any() else gains
 
     def unsettled(self) -> tuple[Complex, float]:
         """The earlier gains, and for how many more seconds they hold."""
@@ -83,7 +107,3 @@ class Network:
         self._before = self.gains()
         self._settled_at = time.monotonic() + self._settle_s
         self.latches += 1
-
-
-def _lowest_first(bits: Sequence[int]) -> int:
-    return sum(bit << place for place, bit in enumerate(bits))

@@ -1,10 +1,10 @@
-"""The virtual Pluto, sample by sample: DAC → channel → shifters → ADC."""
+"""The virtual Pluto, sample by sample: DAC → paths → shifters → ADC."""
 
 import errno
+import math
 import os
 import time
 from collections import deque
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,13 @@ import numpy as np
 from hil.shapes import Array, Complex
 
 from . import attributes as attr
+from .analog import Analog, tones
 from .channel import Channel
+from .description import describe
 from .habits import Habits
 from .hardware import Hardware
 from .network import Network
+from .paths import Arrivals, Paths
 
 DEFAULT_KERNEL_BUFFERS = 4
 
@@ -27,39 +30,108 @@ _ADC_NOISE_STEPS = 0.7
 _AGC_LEVEL_STEPS = 400.0
 _TONE_SAMPLES = 64
 _BURST_SAMPLES = 512
-
-
-@lru_cache(maxsize=4)
-def _delay_ramps(samples: int, *delays: float) -> Complex:
-    return np.asarray(np.exp(-2j * np.pi * np.outer(delays, np.fft.fftfreq(samples))))
+# What a capture costs over USB beyond its own length.
+_CAPTURE_OVERHEAD_S = 0.003
+# Quadrature tracking converges on a signal with this many times the noise's power.
+_TRACKABLE = 10.0
 
 
 class Radio:
-    def __init__(self, hardware: Hardware, channel: Channel, network: Network) -> None:
+    def __init__(
+        self,
+        hardware: Hardware,
+        chip: str,
+        habits: Habits,
+        channel: Channel,
+        paths: Paths,
+        network: Network,
+    ) -> None:
         self._hardware = hardware
+        self._chip = chip
+        self.habits = habits
         self._channel = channel
+        self._paths = paths
         self._network = network
-        self.habits = Habits(hardware.habits)
+        self.analog = Analog(hardware.analog, hardware.seed)
+        #: As under a strong signal outside the band.
+        self.noise_rise_db = 0.0
+        self._counted_s = 0.0
+        self._captures = 0
+        self._wifi_captures = 0
         self.reseed(0)
         self._tunings = np.random.default_rng(1)
         self._carrier_phase = 0.0
         self._started = time.monotonic()
         self._queued: deque[Array] = deque()
         self._highest_tx_gain_db: float | None = None
-        self._serial = f"virtual-{os.getpid()}"
         self.power_up()
 
     def power_up(self) -> None:
         hardware = self._hardware
-        self.attributes = attr.Attributes(hardware.transmitters, self._serial, hardware.state)
+        self.attributes = attr.Attributes(hardware.transmitters, self._chip, hardware.state)
         self.kernel_buffers = DEFAULT_KERNEL_BUFFERS
         self._cyclic: Complex | None = None
-        self._at_inputs: Array | None = None
+        self._arrivals: Arrivals | None = None
+        self._tracked = False
+        self._follow_carrier()
+
+    def description(self) -> str:
+        identity = {
+            "hw_model": f"hil-sdr virtual Pluto ({self._chip.upper()})",
+            "hw_serial": f"virtual-{os.getpid()}",
+            "fw_version": "none",
+        }
+        return describe(self.attributes.names(), self._hardware.transmitters, identity)
+
+    @property
+    def clock_s(self) -> float:
+        """The time by which people walk and the receiver warms up.
+
+        Unless the bench is paced it counts captures, so that a busy computer changes nothing.
+        """
+        if self._hardware.paced:
+            return self._counted_s + time.monotonic() - self._started
+        return self._counted_s
+
+    def wait(self, seconds: float) -> None:
+        self._counted_s += seconds
+
+    def noise_dbm_per_hz(self, gains: Complex) -> float:
+        """At RX1, behind the inputs' `gains`."""
+        amplified = self.analog.amplifier_noise(float(np.vdot(gains, gains).real))
+        own_dbm = _THERMAL_DBM_PER_HZ + self._hardware.noise_figure_db
+        return own_dbm + 10 * math.log10(1 + amplified) + self.noise_rise_db
+
+    def _follow_carrier(self) -> None:
+        centre_hz, carrier_hz = self._hardware.centre_hz, self.attributes.number(attr.TX_LO)
+        self.detune_hz = carrier_hz - centre_hz if centre_hz else 0.0
+        if centre_hz:
+            self._network.tune(carrier_hz / centre_hz)
+
+    def _track_quadrature(self) -> None:
+        """Call before anything changes: the chip learns from any strong signal while it tracks."""
+        attributes = self.attributes
+        if self._tracked or self.analog.settings.untracked_image_db is None:
+            return
+        if not attributes.number(attr.QUADRATURE_TRACKING) or not attributes.listening():
+            return
+        gains, rate_hz = self._network.gains(), attributes.number(attr.RATE)
+        heard_mw = np.mean(np.abs(np.append(gains, 1) @ self._arriving().steady) ** 2)
+        noise_mw = 10 ** (self.noise_dbm_per_hz(gains) / 10) * rate_hz
+        in_band = abs(self._offset_hz()) <= rate_hz / 2
+        self._tracked = bool(
+            self._channel.outside or (in_band and heard_mw > _TRACKABLE * noise_mw)
+        )
 
     def write(self, key: attr.Key, text: str) -> None:
+        self._track_quadrature()
         self.attributes.write(key, text)
         if key in (attr.RX_LO, attr.TX_LO, attr.RATE):
             self._carrier_phase = self._tunings.uniform(0, 2 * np.pi)
+        if key == attr.RX_LO:
+            self._tracked = False
+        if key == attr.TX_LO:
+            self._follow_carrier()
         if key[:2] == (attr.PHY, "OUTPUT") and key[3] == "hardwaregain":
             self._note_tx_gain(self.attributes.number(key))
         elif self._cyclic is not None:
@@ -72,12 +144,13 @@ class Radio:
         self._highest_tx_gain_db = gain_db if highest is None else max(gain_db, highest)
 
     def scene_changed(self) -> None:
-        self._at_inputs = None
+        self._arrivals = None
 
     def reseed(self, *key: int) -> None:
         """Restart the noise, so that a frame is the same whatever ran before it."""
-        self._key, self._uploads = key, 0
-        self._random = np.random.default_rng(key)
+        self._key = (*key, self._hardware.seed) if self._hardware.seed else key
+        self._uploads = 0
+        self._random = np.random.default_rng(self._key)
 
     def push(self, data: bytes, mask: int, cyclic: bool) -> None:
         """Take interleaved int16 samples for the enabled DAC channels."""
@@ -100,13 +173,16 @@ class Radio:
 
     def stop_buffer(self) -> None:
         """The DAC falls back to its tone generators, and the oscillator stays on."""
+        self._track_quadrature()
         self._cyclic = None
+        self.scene_changed()
         for index in range(4 * self._hardware.transmitters):
             self.write(attr.tone(index, "raw"), "1")
 
     def start_captures(self, samples: int) -> None:
         """The kernel fills its spare buffers at once, and they wait until they are read."""
-        self._queued = deque(self._capture(samples) for _ in range(self.kernel_buffers - 1))
+        ahead = self.kernel_buffers - 1 + self._hardware.state.reads_ahead
+        self._queued = deque(self._capture(samples) for _ in range(ahead))
 
     def next_capture(self, samples: int, mask: int, burst: bool = False) -> bytes:
         """With `burst`, another user of the band drives part of it into the rails."""
@@ -133,6 +209,9 @@ class Radio:
             "highest_tx_gain_db": self._highest_tx_gain_db,
             "bursts_hz": sorted(self.attributes.bursts_hz),
             "kernel_buffers": self.kernel_buffers,
+            "clock_s": self.clock_s,
+            "captures": self._captures,
+            "captures_with_wifi": self._wifi_captures,
         }
 
     def _tx_gains_db(self) -> list[float]:
@@ -144,65 +223,116 @@ class Radio:
         levels = [number(attr.tone(i, "raw")) * number(attr.tone(i, "scale")) for i in tones]
         return np.asarray(np.reshape(levels, (-1, 4)).sum(axis=1) / 2)
 
-    def _received(self) -> Array:
-        """(L + 1, N): one period at the array's inputs, and then of the leakage, in √mW."""
-        if self._at_inputs is None:
-            sent = self._cyclic
+    def _offset_hz(self) -> float:
+        number = self.attributes.number
+        return number(attr.TX_LO) - number(attr.RX_LO) + self._hardware.frequency_offset_hz
+
+    def _arriving(self) -> Arrivals:
+        if self._arrivals is None:
+            attributes, sent = self.attributes, self._cyclic
             if sent is None:
-                sent = np.outer(
-                    self._tone_levels(), np.exp(0.25j * np.pi * np.arange(_TONE_SAMPLES))
-                )
-            sent = sent.repeat(self.attributes.divisors[attr.TX_STREAM_RATE], axis=1)
+                sent = np.outer(self._tone_levels(), tones(_TONE_SAMPLES, 1 / 8))
+            sent = sent.repeat(attributes.divisors[attr.TX_STREAM_RATE], axis=1)
+            sent = self.analog.with_tx_images(sent, attributes.tx_calibrated())
             levels_dbm = _TX_FULL_SCALE_DBM + np.array(self._tx_gains_db())
-            at_ports = 10 ** (levels_dbm / 20) * self.attributes.through()
-            amplitude = at_ports * 10 ** (-self._hardware.path_loss_db / 20)
-            amplitude *= [tx + 1 not in self._hardware.unplugged for tx in range(len(sent))]
-            first, late = self._hardware.fractional_delay, self.habits.settings.tx2_delay_samples
-            ramps = _delay_ramps(sent.shape[1], first, first + late)[: len(sent)]
-            delayed = np.fft.ifft(np.fft.fft(sent) * ramps)
-            leaked = (at_ports * self.habits.leakage[: len(sent)]) @ delayed
-            at_inputs = self._channel.propagate(delayed * amplitude[:, None])
-            self._at_inputs = np.vstack([at_inputs, leaked.astype(np.complex64)])
-        return self._at_inputs
+            at_ports = sent * (10 ** (levels_dbm / 20) * attributes.through())[:, None]
+            rate_hz = attributes.number(attr.RATE)
+            self._arrivals = self._paths.arrivals(at_ports, rate_hz, self.detune_hz)
+        return self._arrivals
 
     def _capture(self, samples: int) -> Array:
         """(samples, 2): I and Q, from an arbitrary point of the transmit buffer."""
-        number = self.attributes.number
-        rate_hz, received = number(attr.RATE), self._received()
-        steps_per_root_mw = 2048 * 10 ** ((number(attr.RX_GAIN) - _RX_FULL_SCALE_DBM) / 20)
-        scale = steps_per_root_mw * np.exp(1j * (self._carrier_phase + self.habits.carrier_phase()))
-        start = int(self._random.integers(received.shape[1]))
+        self._track_quadrature()
+        attributes = self.attributes
+        rate_hz = attributes.number(attr.RATE)
+        full_scale_dbm = _RX_FULL_SCALE_DBM - attributes.number(attr.RX_GAIN)
+        receiver = self.analog.warm_up(self.clock_s) * 2048 * 10 ** (-full_scale_dbm / 20)
+        steps_per_root_mw = abs(receiver)
+        period = self._arriving().steady.shape[1]
+        start = int(self._random.integers(period))
+        gains = self._network.gains()
+
+        signal = self._own_signal(gains, receiver, start, samples)
+        noise_mw = 10 ** (self.noise_dbm_per_hz(gains) / 10) * rate_hz
+        variance = noise_mw * steps_per_root_mw**2 + _ADC_NOISE_STEPS**2
+        parts = self._random.standard_normal(2 * samples, dtype=np.float32)
+        parts *= np.float32(math.sqrt(variance / 2))
+        heard = parts.view(np.complex64)
+        heard += signal
+        if attributes.listening():
+            self._add_other_sources(heard, gains * steps_per_root_mw, start, period)
+        self.analog.add_spurs(heard, steps_per_root_mw, self._random)
+        self.habits.receive(heard, steps_per_root_mw, rate_hz)
+        self.analog.add_rx_image(heard, self._tracked)
+
+        self._captures += 1
+        if not self._hardware.paced:
+            self._counted_s += samples / rate_hz + _CAPTURE_OVERHEAD_S
+        if attributes.read(attr.RX_GAIN_MODE) != "manual":
+            parts *= _AGC_LEVEL_STEPS / np.sqrt(2 * np.mean(parts**2))
+        heard += np.float32(self._hardware.dc_leakage + attributes.untracked_dc_steps())
+        np.rint(parts, out=parts)
+        np.clip(parts, -2048, 2047, out=parts)
+        return parts.astype("<i2").reshape(-1, 2)
+
+    def _own_signal(self, gains: Complex, receiver: complex, start: int, samples: int) -> Array:
+        """(samples,): what the transmitters put into a capture, in ADC steps."""
+        attributes = self.attributes
+        rate_hz = attributes.number(attr.RATE)
+        scale = receiver * np.exp(1j * (self._carrier_phase + self.habits.carrier_phase()))
         kept = self.habits.kept_samples(samples)
-
-        def combined(gains: Complex) -> Array:
-            period = (np.append(gains, 1) * scale).astype(np.complex64) @ received
-            return np.resize(np.roll(period, -start), kept[-1] + 1)[kept]
-
+        count = int(kept[-1]) + 1
         earlier_gains, unsettled_s = self._network.unsettled()
-        signal = combined(self._network.gains())
-        if unsettled := min(round(unsettled_s * rate_hz), samples):
-            signal[:unsettled] = combined(earlier_gains)[:unsettled]
-        offset_hz = number(attr.TX_LO) - number(attr.RX_LO) + self._hardware.frequency_offset_hz
+        signal = self._combined(gains, scale, start, count)
+        if unsettled := min(round(unsettled_s * rate_hz), count):
+            signal[:unsettled] = self._combined(earlier_gains, scale, start, count)[:unsettled]
+        if count > samples:
+            signal = signal[kept]
+        offset_hz = self._offset_hz()
         if abs(offset_hz) > rate_hz / 2:
             signal[:] = 0
         elif offset_hz:
             times = time.monotonic() - self._started + kept / rate_hz
             signal *= np.exp(2j * np.pi * offset_hz * times)
-        if self._cyclic is not None and number(attr.LOOPBACK):  # No gain or chip is in its way.
-            signal[:] = np.resize(np.roll(self._cyclic[0], -start), samples) * 2047
-        if (divisor := self.attributes.divisors[attr.RX_STREAM_RATE]) > 1:
+        if self._cyclic is not None and attributes.number(attr.LOOPBACK):
+            signal[:] = (
+                _repeated(self._cyclic[0], start, samples) * 2047
+            )  # Past every gain and chip.
+        if (divisor := attributes.divisors[attr.RX_STREAM_RATE]) > 1:
             signal[:] = np.resize(signal[::divisor], samples)
+        return signal
 
-        density_dbm = _THERMAL_DBM_PER_HZ + self._hardware.noise_figure_db
-        thermal = 10 ** (density_dbm / 10) * rate_hz * steps_per_root_mw**2
-        parts = self._random.standard_normal(2 * samples, dtype=np.float32)
-        parts *= np.float32(np.sqrt((thermal + _ADC_NOISE_STEPS**2) / 2))
-        parts += signal.view(np.float32)
+    def _combined(self, gains: Complex, scale: complex, start: int, count: int) -> Array:
+        """(count,): the sum of the inputs behind their `gains`, and the leakage, times `scale`."""
+        arrivals = self._arriving()
+        factors = (np.append(gains, 1) * scale).astype(np.complex64)
+        signal = _repeated(factors @ arrivals.steady, start, count)
+        if rays := len(arrivals.moving):
+            factors = self._paths.moving_at(gains, self.detune_hz, self.clock_s)[:rays] * scale
+            dopplers_hz = self._paths.room.people.dopplers_hz.ravel()[:rays]
+            shifts = tones(count, *dopplers_hz / self.attributes.number(attr.RATE))
+            signal += factors.astype(np.complex64) @ (
+                _repeated(arrivals.moving, start, count) * shifts
+            )
+        return signal
+
+    def _add_other_sources(self, heard: Array, gains: Complex, start: int, period: int) -> None:
+        """What reaches the antennas from other radios. `gains` are in ADC steps per √mW."""
+        rate_hz = self.attributes.number(attr.RATE)
         if self._channel.outside:
-            gains, places = self._network.gains() * thermal**0.5, start + np.arange(samples)
-            parts += self._channel.intrude(gains, places % received.shape[1], self._random)
-        self.habits.receive(parts.view(np.complex64), steps_per_root_mw, rate_hz)
-        if self.attributes.read(attr.RX_GAIN_MODE) != "manual":
-            parts *= _AGC_LEVEL_STEPS / np.sqrt(2 * np.mean(parts**2))
-        parts[::2] += self._hardware.dc_leakage
-        return np.asarray(np.clip(np.rint(parts), -2048, 2047).astype("<i2").reshape(-1, 2))
+            # Their levels are stated against the usual noise, under a state of unit gain.
+            usual_dbm_per_hz = self.noise_dbm_per_hz(np.ones(1, np.complex128)) - self.noise_rise_db
+            unit = math.sqrt(10 ** (usual_dbm_per_hz / 10) * rate_hz)
+            places = (start + np.arange(len(heard))) % period
+            heard += self._channel.intrude(gains * unit, places, self._random).view(np.complex64)
+        self._wifi_captures += self._paths.room.add_wifi(heard, gains, rate_hz, self._random)
+
+
+def _repeated(period: Array, start: int, count: int) -> Array:
+    """A new array of `count` samples from `start`, of signals that repeat along the last axis."""
+    length = period.shape[-1]
+    start %= length
+    if start + count <= length:
+        return period[..., start : start + count].copy()
+    whole, rest = divmod(start + count - length, length)
+    return np.concatenate([period[..., start:], *[period] * whole, period[..., :rest]], axis=-1)

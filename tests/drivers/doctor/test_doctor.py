@@ -80,9 +80,10 @@ def test_it_finds_a_wrong_sign(doctor, bench):
     assert checks["shifters"]["remedy"] == "set shifters.phase_sign to delay"
 
 
-def test_it_finds_swapped_control_lines(doctor):
+def test_it_finds_swapped_control_lines(doctor, start_bench):
     rows = [[v3, v2, v1, *rest] for v1, v2, v3, *rest in chips.SWITCHES["pe42582"]["ports"]]
-    assert doctor("virtual-ports", f"switch.chip={{ports: {rows}}}")[0] == ["ports"]
+    with start_bench("virtual-ports") as bench:
+        assert doctor(bench.file, f"switch.chip={{ports: {rows}}}")[0] == ["ports"]
 
 
 def test_a_missing_port_does_not_hide_the_radio(doctor, bench, tmp_path):
