@@ -130,7 +130,7 @@ def _two_panels(
     figure = Figure(figsize=(5.6, 4.2))
     stride = max(len(x) // _MOST_POINTS, 1)
     for number, (axes, name) in enumerate(
-        zip(figure.subplots(2, sharex=True), panels, strict=True)
+        zip(figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0], panels, strict=True)
     ):
         for index, series in enumerate(panels[name].T):
             legend = None if number or label == "Input" else f"input {index}"
@@ -161,10 +161,10 @@ def _drift_chapter(path: Path) -> Chapter:
     log = read_log(path)
     found, moved = analyse(log, _NULL_DB), log.logs - log.logs[0]
     drift = {"Phase (°)": np.degrees(moved.imag), "Gain (dB)": moved.real / NEPERS_PER_DB}
-    allan = {
-        name: np.transpose([one[key] for one in found["inputs"]])
-        for name, key in zip(drift, ("allan_phase_deg", "allan_gain_db"), strict=True)
-    }
+    if not log.has_phase:
+        del drift["Phase (°)"]
+    keys = {"Phase (°)": "allan_phase_deg", "Gain (dB)": "allan_gain_db"}
+    allan = {name: np.transpose([one[keys[name]] for one in found["inputs"]]) for name in drift}
     aged = ageing(*evenly(log))
     figure, axes = new_axes()
     leaks = np.maximum(aged.leaks, max(aged.noise, 1e-10))

@@ -110,6 +110,8 @@ def notes(table: GainTable) -> list[str]:
 
 def drift_rows(found: dict[str, Any]) -> list[list[str]]:
     """Each input's figures from `analyse`."""
+    if not found["has_phase"]:
+        return _gain_drift_rows(found)
     inputs, taus = found["inputs"], found["allan_tau_s"]
     warming = {
         heading: [f"{value:.3g}" for value in found["temperature"][key]]
@@ -128,10 +130,28 @@ def drift_rows(found: dict[str, Any]) -> list[list[str]]:
     )
 
 
+def _gain_drift_rows(found: dict[str, Any]) -> list[list[str]]:
+    inputs = found["inputs"]
+    taus = found["allan_tau_s"]
+    columns = {
+        "Gain dB/min": [f"{one['gain_rate_db_per_min']:.3g}" for one in inputs],
+        "Least Allan dB": [f"{min(one['allan_gain_db']):.3g}" for one in inputs],
+        "At τ s": [f"{taus[np.argmin(one['allan_gain_db'])]:.3g}" for one in inputs],
+        "Steps": [str(len(one["steps"])) for one in inputs],
+    }
+    if found["temperature"]:
+        columns["Gain dB/°C"] = [f"{slope:.3g}" for slope in found["temperature"]["gain_db_per_c"]]
+    return by_input(columns)
+
+
+def _step_size(step: dict[str, Any]) -> str:
+    gain = f"{step['gain_db']:.2f} dB"
+    return gain if step["phase_deg"] is None else f"{step['phase_deg']:.1f}° and {gain}"
+
+
 def drift_notes(found: dict[str, Any]) -> list[str]:
     steps = [
-        f"input {index} by {step['phase_deg']:.1f}° and {step['gain_db']:.2f} dB at "
-        f"{step['time_s']:.1f} s"
+        f"input {index} by {_step_size(step)} at {step['time_s']:.1f} s"
         for index, one in enumerate(found["inputs"])
         for step in one["steps"]
     ]
@@ -140,6 +160,8 @@ def drift_notes(found: dict[str, Any]) -> list[str]:
         "extrapolated": "about {}, extrapolated from the log",
         "at least": "at least {}; the drift is under the log's noise",
     }[found["lifetime_basis"]].format(f"{found['lifetime_s']:.3g} s")
+    if not found["has_phase"]:
+        lasts += ", if the phases stand still"
     return [
         *[f"Steps: {few(steps)}."] * bool(steps),
         f"A null of {found['null_db']:g} dB lasts {lasts}. Send pilots, or relock, every "

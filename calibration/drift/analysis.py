@@ -11,7 +11,8 @@ from hil.models.array.controllers.base import ReceiverSettings
 from hil.shapes import Array, Complex, Ints, Real
 from hil.signals.modcod import HammingBpsk
 
-from .lab_log import LEAST_SAMPLES, DriftLog
+from .lab_log import DriftLog
+from .rounds import LEAST_SAMPLES
 from .temperature import against_temperature
 
 _STEP_SIGMAS = 6.0
@@ -158,8 +159,9 @@ def analyse(log: DriftLog, null_db: float) -> dict[str, Any]:
     taus, phase_allan = allan_deviation(np.degrees(even.imag), interval_s)
     gain_allan = allan_deviation(even.real / NEPERS_PER_DB, interval_s)[1]
     lifetime_s, basis = ageing(even, interval_s).lifetime(null_db)
-    return {
+    found = {
         "samples": len(even),
+        "has_phase": log.has_phase,
         "duration_s": float(log.times_s[-1]),
         "interval_s": interval_s,
         "allan_tau_s": taus.tolist(),
@@ -179,9 +181,24 @@ def analyse(log: DriftLog, null_db: float) -> dict[str, Any]:
         "lifetime_basis": basis,
         # The lifetime is a mean, and half of it leaves 6 dB to spare under a steady drift.
         "pilot_period_s": lifetime_s / 2,
-        "temperature": against_temperature(log.temperatures_c, log.logs),
+        "temperature": against_temperature(log.temperatures_c, log.logs, steps, log.reading),
         "read": log.reading.entries,
     }
+    if not log.has_phase:
+        _blank_phases(found)
+    return found
+
+
+def _blank_phases(found: dict[str, Any]) -> None:
+    """A phase that was not logged did not stand still, so its figures are None and not 0."""
+    for one in found["inputs"]:
+        one["phase_rate_deg_per_min"] = None
+        one["allan_phase_deg"] = None
+        for step in one["steps"]:
+            step["phase_deg"] = None
+    if found["temperature"]:
+        found["temperature"]["phase_deg_per_c"] = None
+        found["temperature"]["phase_r_squared"] = None
 
 
 def _listed(times_s: Real, steps: Array) -> list[dict[str, float]]:

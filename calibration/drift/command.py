@@ -11,6 +11,7 @@ from hil.cli.terminal import print_json, print_table, progress, tell
 from hil.errors import InputError
 from hil.files.output import free_name
 from hil.files.text import plain
+from hil.files.units import NEPERS_PER_DB
 
 from ..options import DateOrder, PhaseUnit, Roles, Sheet, Snr, bench_without_table, number
 
@@ -98,8 +99,14 @@ def drift(
         )
         return
     print(plain(f"{log}: {found['samples']} samples over {found['duration_s']:.6g} s\n"))
-    moved = np.degrees(samples.logs.imag - samples.logs.imag[0])
-    curve = sketch(samples.times_s, moved, "Time (s)", "Phase from the first sample (°)")
+    moved = samples.logs - samples.logs[0]
+    if samples.has_phase:
+        values = np.degrees(moved.imag)
+        label = "Phase from the first sample (°)"
+    else:
+        values = moved.real / NEPERS_PER_DB
+        label = "Gain from the first sample (dB)"
+    curve = sketch(samples.times_s, values, "Time (s)", label)
     print(plain("\n".join([*account(found["read"]), "", *curve, ""])))
     print_table(drift_rows(found))
     print(plain("\n".join(["", *drift_notes(found), *notices])))

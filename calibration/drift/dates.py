@@ -10,7 +10,7 @@ import numpy as np
 
 from hil.errors import InputError
 from hil.files.reading import Reading
-from hil.shapes import Real
+from hil.shapes import Ints, Real
 
 _DAY_S = 86400
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
@@ -23,6 +23,9 @@ _CLOCK = re.compile(
 _WITHOUT_COLONS = re.compile(r"(?<=\d[t_ -])(\d\d)([-._]?)(\d\d)\2(\d\d)(?=([.,]\d+)?z?$)")
 _WEEKDAY = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
 _ORDERS = {"dmy": (2, 1, 0), "mdy": (2, 0, 1), "ymd": (0, 1, 2)}
+# Dates without a year are first read in a leap year, in which every one of them exists.
+_LEAP_YEAR = 2024
+_LEAP_DAY = date(_LEAP_YEAR, 2, 29).toordinal()
 
 
 class _Moment(NamedTuple):
@@ -103,14 +106,49 @@ def _moment(text: str) -> _Moment | None:
     return _Moment(day, total, zone, bool(clock["half"]), two_parts)
 
 
+def _parts(text: str) -> list[str]:
+    text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", _WEEKDAY.sub("", text))
+    return re.findall(r"\d{1,8}|[^\W\d_]+", re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text))
+
+
+def _lacks_year(text: str) -> bool:
+    """As a system log's dates do."""
+    parts = _parts(text)
+    return len(parts) == 2 and any(part[:3] in _MONTHS for part in parts)
+
+
+def without_year(month: str, day: str) -> str:
+    """A date as a system log writes it, from a month's number or name.
+
+    >>> without_year("2", "28"), without_year("March", "1")
+    ('feb 28', 'March 1')
+    """
+    names = {str(number): name for number, name in enumerate(_MONTHS, start=1)}
+    return f"{names.get(month.lstrip('0').removesuffix('.0'), month)} {day.removesuffix('.0')}"
+
+
+def _in_unknown_year(days: Ints, reading: Reading) -> Ints:
+    """Days of the leap year, counted on through New Year and a February of either length."""
+    if (days == _LEAP_DAY).any():
+        return np.unwrap(days, period=366).astype(np.int64)
+    after_february = days > _LEAP_DAY
+    counted = np.unwrap(days - after_february, period=365).astype(np.int64)
+    passes_new_year = np.diff(counted - days + after_february) != 0
+    if (np.diff(after_february) & ~passes_new_year).any():
+        reading.notice(
+            "The dates have no year, and none is 29 February, so February is taken to have 28 "
+            "days. If the log skips a 29th, add the year to its dates."
+        )
+    return counted
+
+
 @lru_cache(maxsize=4096)
 def _days(text: str) -> dict[str, int]:
     """The day's number, under each order of day, month and year that gives a date."""
-    text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", _WEEKDAY.sub("", text))
-    parts = re.findall(r"\d{1,8}|[^\W\d_]+", re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text))
+    parts = _parts(text)
     named = [at for at, part in enumerate(parts) if part[:3] in _MONTHS]
-    if len(parts) == 2 and named:  # A system log has no year.
-        parts.append("2024")
+    if _lacks_year(text):
+        parts.append(str(_LEAP_YEAR))
     found = {}
     for order, (year, month, day) in _ORDERS.items() if len(parts) == 3 else ():
         if named not in ([], [month]) or len(parts[year]) not in (2, 4) or len(parts[day]) > 2:
@@ -128,6 +166,8 @@ def _with_days(
     moments: list[_Moment], seconds: Real, place: str, asked: str | None, reading: Reading
 ) -> Real:
     written = dict.fromkeys(moment.day for moment in moments)
+    if len(set(map(_lacks_year, written))) > 1:
+        raise InputError(f"{place}: only some of the dates have a year; write them all alike")
     orders = [order for order in _ORDERS if all(order in _days(day) for day in written)]
     if not orders or (asked and asked not in orders):
         how = f"the order {asked} of --dates" if asked else "any one order of day and month"
@@ -137,6 +177,8 @@ def _with_days(
     readings: dict[str, Real] = {}
     for order in orders:
         days = np.array([_days(moment.day)[order] for moment in moments])
+        if all(map(_lacks_year, written)):
+            days = _in_unknown_year(days, reading)
         readings[order] = (days - days[0]) * float(_DAY_S) + seconds
     first = readings[orders[0]]
     if all(np.array_equal(first, other) for other in readings.values()):

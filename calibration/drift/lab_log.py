@@ -7,18 +7,16 @@ import numpy as np
 
 from hil.errors import InputError
 from hil.files.reading import Reading, few
-from hil.shapes import Complex, Ints, Real
+from hil.shapes import Complex, Real
 
 from ..importing import roles, units
 from ..importing import vocabulary as say
 from ..importing.choices import Choices
 from ..importing.columns import Columns
 from ..importing.headings import Heading
-from ..importing.lookup_table import VAGUE_INPUTS, is_input, seldom_repeats
-from ..importing.traces import read_traces
+from ..importing.traces import Trace, read_gain_traces, read_traces
+from .rounds import LEAST_SAMPLES, rows_by_input
 from .times import is_time, times_s
-
-LEAST_SAMPLES = 8
 
 _EXPECTED = "a column of time, such as `time_s`, and one of phase, such as `phase0_deg`, per input"
 #: A wait of this many usual ones is a gap.
@@ -35,13 +33,16 @@ class DriftLog:
     #: (N,): NaN where it was not logged.
     temperatures_c: Real | None = None
     reading: Reading = field(default_factory=Reading)
+    #: False for a log of gains alone, whose phases are 0 here.
+    has_phase: bool = True
 
 
 def read_lab_log(path: Path, choices: Choices) -> DriftLog:
-    """Columns for each input, or a column that names the input of each row. Gains are optional."""
+    """Columns for each input, or a column that names each row's input. Phases, gains or both."""
 
     def is_header(row: list[Heading]) -> bool:
-        return any(map(is_time, row)) and (roles.names_a_phase(row) or bool(choices.roles))
+        measures = roles.names_a_phase(row) or any(map(roles.gain_fit, row))
+        return any(map(is_time, row)) and (measures or bool(choices.roles))
 
     columns = Columns.of_file(path, choices, reading := Reading(), is_header, _EXPECTED)
     table = columns.table
@@ -50,9 +51,9 @@ def read_lab_log(path: Path, choices: Choices) -> DriftLog:
         columns.table = table = replace(table, rows=table.rows[:-1])
     _need_samples(path, len(table.rows))
     times, lines = times_s(columns), np.array([line for line, _ in table.rows])
-    rows = _rows_by_input(columns)
+    rows = rows_by_input(columns, times)
     temperatures = _temperatures_c(columns)
-    traces = read_traces(columns, lambda found: _inputs(columns, found), gaps=True)
+    traces = _traces(columns)
     columns.leave_out_the_rest()
     logs = np.transpose([trace.logs for trace in traces])[rows].reshape(len(rows), -1)
     whole = np.isfinite(logs).all(axis=1) & np.isfinite(times[rows[:, 0]])
@@ -71,7 +72,7 @@ def read_lab_log(path: Path, choices: Choices) -> DriftLog:
         )
     phases = np.transpose([_unwrapped(times, each, reading) for each in logs.imag.T])
     warmth = None if temperatures is None else temperatures[kept]
-    return DriftLog(times, logs.real + 1j * phases, warmth, reading)
+    return DriftLog(times, logs.real + 1j * phases, warmth, reading, traces[0].has_phase)
 
 
 def _need_samples(path: Path, samples: int) -> None:
@@ -79,29 +80,21 @@ def _need_samples(path: Path, samples: int) -> None:
         raise InputError(f"{path}: {samples} samples, and it needs {LEAST_SAMPLES}; log for longer")
 
 
-def _rows_by_input(columns: Columns) -> Ints:
-    """(samples, inputs): the rows, for a log that gives each input rows of its own."""
-    column = columns.find("input", is_input)
-    if column is None:
-        return np.arange(len(columns.table.rows))[:, None]
-    each: dict[str, list[int]] = {}
-    for row, name in enumerate(columns.cells(column)):
-        each.setdefault(name, []).append(row)
-    counts = [len(rows) for rows in each.values()]
-    is_vague = set(columns.headings[column].words) <= VAGUE_INPUTS
-    if is_vague and seldom_repeats(columns.cells(column)) and not columns.chosen("input"):
-        return np.arange(len(columns.table.rows))[:, None]  # A `Path` of files, or an `RF` level.
-    if max(counts) - min(counts) > 1:
-        raise InputError(
-            f"{columns.path}: its inputs have unequal numbers of rows; log each every time"
+def _traces(columns: Columns) -> list[Trace]:
+    """Each input's phase and gain, or its gain alone if nothing could be a phase."""
+    told = columns.chosen("phase")
+    if told is None:
+        could_be = [columns.headings[at] for at in columns.numeric()]
+        has_phase = roles.names_a_phase(could_be) or bool(columns.choices.unit)
+    else:
+        has_phase = bool(told)
+    if not has_phase and not columns.chosen("real") and (gains := read_gain_traces(columns)):
+        columns.reading.notice(
+            "No column is taken as a phase, so the lifetime and the curvature cover the gain's "
+            "drift alone. Phase usually ends a null sooner; --role phase=COLUMN names one."
         )
-    rows = np.transpose([rows[: min(counts)] for rows in each.values()])
-    in_turns = len(rows) > 1 and rows[0].max() < rows[1].min()
-    if in_turns and (slips := np.flatnonzero(rows[:-1].max(axis=1) > rows[1:].min(axis=1))).size:
-        line = columns.table.rows[rows[slips[0] + 1].min()][0]
-        raise InputError(f"{columns.table.place(line)}: an input was skipped; log each every time")
-    columns.use(column, "input", note=few(list(each)))
-    return rows
+        return gains
+    return read_traces(columns, lambda found: _inputs(columns, found), gaps=True)
 
 
 def _inputs(columns: Columns, found: list[int]) -> list[int]:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from enum import Enum, auto
 
 import numpy as np
 
@@ -29,7 +30,9 @@ _OF_THE_TIME = say.word_set(
 _CALENDAR = ("year", "month", "day", "hour", "minute", "second")
 # A spreadsheet's date comes with this time.
 _MIDNIGHT = "T00:00:00"
+# Two clocks of one log agree on its length to this share. A wrong unit is off by far more.
 _SAME_SPAN = 0.02
+_NOT_STATED = "not stated"
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,24 @@ class _Times:
     seconds: Real
     unit: str
     note: str = ""
+
+
+class _Written(Enum):
+    AS_NUMBERS = auto()
+    AS_TEXT = auto()
+
+
+@dataclass(frozen=True)
+class _Source:
+    """Where a time may stand: one column, or a column of dates and one of clock times."""
+
+    written: _Written
+    columns: list[int]
+
+    def read(self, columns: Columns) -> _Times:
+        if self.written is _Written.AS_NUMBERS:
+            return _from_numbers(columns, self.columns[0])
+        return _from_texts(columns, self.columns)
 
 
 def is_time(heading: Heading) -> bool:
@@ -58,7 +79,7 @@ def times_s(columns: Columns) -> Real:
     found = _told(columns) or _calendar(columns) or _found(columns)
     for column in found.columns:
         columns.use(column, "time", found.unit, found.note)
-    if found.note == "not stated":
+    if found.note == _NOT_STATED:
         columns.reading.notice(
             f"The time has no unit, and is taken as seconds; --role time={found.columns[0] + 1}"
             ":UNIT says otherwise."
@@ -76,40 +97,66 @@ def _told(columns: Columns) -> _Times | None:
 
 
 def _found(columns: Columns) -> _Times:
-    named = columns.free(is_time) or [
-        at
-        for at in columns.free(lambda heading: heading.has({"time"}))
-        if not _is_text(columns, at) and _runs_one_way(columns.values(at, gaps=True))
-    ]
-    unnamed = [at for at in columns.free() if not columns.headings[at].has(say.NOT_THE_TIME)]
-    clocks = [at for at in named if _is_clock(columns, at)] or [
-        at for at in unnamed if dates.has_clock(columns.first_cell(at))
-    ]
-    days = [at for at in unnamed if _is_day(columns, at)]
-    clocks = [at for at in clocks if at not in days]
-    numeric = [at for at in named if at not in (*clocks, *days) and not _is_text(columns, at)]
-    if not (columns.table.headed or clocks):
-        numeric = columns.free()[:1]
-    groups = [[*days[:1] * (not _has_day(columns, at)), at] for at in clocks]
-    candidates, failure = [], None
-    for group in [*([at] for at in numeric), *(groups or [[at] for at in days if not numeric])]:
+    """The time in a log whose user named no column for it."""
+    candidates: list[_Times] = []
+    failures: list[InputError] = []
+    for source in _sources(columns):
         try:
-            is_number = group[0] in numeric
-            times = _from_numbers(columns, group[0]) if is_number else _from_texts(columns, group)
-            candidates.append(times)
+            candidates.append(source.read(columns))
         except InputError as error:
-            failure = failure or error
+            failures.append(error)
+
     # Beside a time that states its unit, one that does not is never the better guess.
-    stated = [times for times in candidates if times.note != "not stated"]
-    running = [times for times in stated or candidates if _runs_one_way(times.seconds)]
-    if failure and not (stated and running):
-        raise failure
+    stated = [times for times in candidates if times.note != _NOT_STATED]
+    preferred = stated or candidates
+    running = [times for times in preferred if _runs_one_way(times.seconds)]
+    # A column that could not be read may be the true time, unless another leaves no doubt.
+    is_beyond_doubt = bool(stated) and bool(running)
+    if failures and not is_beyond_doubt:
+        raise failures[0]
     if not candidates:
         raise InputError(
             f"{columns.path}: none of {columns.listed()} holds the time; name the column with "
             "--role time=COLUMN:UNIT, such as time=1:0.5s for a count of samples"
         )
-    return _agreed(columns, running or stated or candidates)
+    return _agreed(columns, running or preferred)
+
+
+def _sources(columns: Columns) -> list[_Source]:
+    """Each column, or date with its clock, that may give the time. Numbers come first."""
+    named = _named_as_time(columns)
+    possible = columns.free(lambda heading: not heading.has(say.NOT_THE_TIME))
+    days = [at for at in possible if _is_day(columns, at)]
+
+    clocks = [at for at in named if _is_clock(columns, at)]
+    if not clocks:
+        clocks = [at for at in possible if dates.has_clock(columns.first_cell(at))]
+    clocks = [at for at in clocks if at not in days]
+
+    if columns.table.headed or clocks:
+        others = [at for at in named if at not in clocks and at not in days]
+        numbers = [at for at in others if not _is_text(columns, at)]
+    else:  # Without a header, the time comes first.
+        numbers = columns.free()[:1]
+
+    sources = [_Source(_Written.AS_NUMBERS, [at]) for at in numbers]
+    for clock in clocks:
+        if days and not _has_day(columns, clock):
+            sources.append(_Source(_Written.AS_TEXT, [days[0], clock]))
+        else:
+            sources.append(_Source(_Written.AS_TEXT, [clock]))
+    if not sources:  # Dates alone are the coarsest time, and so the last resort.
+        sources = [_Source(_Written.AS_TEXT, [day]) for day in days]
+    return sources
+
+
+def _named_as_time(columns: Columns) -> list[int]:
+    if plainly := columns.free(is_time):
+        return plainly
+    # A `sweep time` is usually a setting. It is the time only if it runs like one.
+    doubtful = columns.free(lambda heading: heading.has({"time"}))
+    numbers = [at for at in doubtful if not _is_text(columns, at)]
+    return [at for at in numbers if _runs_one_way(columns.values(at, gaps=True))]
 
 
 def _agreed(columns: Columns, found: list[_Times]) -> _Times:
@@ -225,18 +272,25 @@ def _calendar(columns: Columns) -> _Times | None:
     seconds = 3600 * parts[0] + 60 * parts[1] + parts[2]
     used = [found[name] for name in _CALENDAR if name in found]
     there = ~np.isnan(seconds)
-    if set(_CALENDAR) <= set(found):
-        days = zip(*(columns.cells(found[name]) for name in _CALENDAR[:3]), strict=True)
-        texts = ["-".join(day) for day, ok in zip(days, there, strict=True) if ok]
-        texts = [f"{text} 00:00:00" for text in texts]
+    if {"month", "day"} <= set(found):
+        days = zip(_calendar_days(columns, found), there, strict=True)
+        midnights = [f"{day} 00:00:00" for day, has_time in days if has_time]
+        order = "ymd" if "year" in found else "mdy"
         seconds[there] += dates.seconds_of(
-            texts, lambda _: str(columns.path), "ymd", columns.reading
+            midnights, lambda _: str(columns.path), order, columns.reading
         )
         return _Times(used, seconds, "date and time")
     if "day" in found:
         return _Times(used[-4:], seconds + 86400 * columns.values(found["day"], gaps=True), "clock")
     seconds[there] = np.unwrap(seconds[there], period=86400)
     return _Times(used[-3:], seconds, "clock")
+
+
+def _calendar_days(columns: Columns, found: dict[str, int]) -> list[str]:
+    parts = [columns.cells(found[name]) for name in _CALENDAR[:3] if name in found]
+    if "year" in found:
+        return ["-".join(day) for day in zip(*parts, strict=True)]
+    return [dates.without_year(month, day) for month, day in zip(*parts, strict=True)]
 
 
 def _from_numbers(columns: Columns, column: int) -> _Times:
@@ -261,7 +315,7 @@ def _from_numbers(columns: Columns, column: int) -> _Times:
             "be seconds; put its unit in its heading, such as (s), (ms), (days) or (hhmmss), or "
             f"give --role time={column + 1}:UNIT"
         )
-    return _Times([column], numbers, "s", "not stated")
+    return _Times([column], numbers, "s", _NOT_STATED)
 
 
 def _counts_like_a_clock(numbers: Real) -> bool:

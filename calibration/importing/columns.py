@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from hil.errors import InputError
-from hil.files.find_table import Wanted, read_table
+from hil.files.arrays import name_parts
+from hil.files.find_table import Wanted, header_fault, read_table
 from hil.files.reading import Reading, few
 from hil.files.table import Table
 from hil.shapes import Real
@@ -18,6 +19,7 @@ from . import units
 from . import vocabulary as say
 from .choices import Choices
 from .headings import Heading, is_units, parse, words
+from .structs import headings_of
 from .units import Unit, Units
 
 _PLAIN = re.compile(r"[-+.0-9eE]*")
@@ -37,7 +39,7 @@ class Columns:
         self.path = table.path
         self.choices = choices
         self.reading = reading
-        self.headings = [parse(heading) for heading in self.table.header]
+        self.headings = headings_of(self.table)
         self._chosen: dict[str, list[int]] = {}
         self._given_units: dict[int, str] = {}
         self._accounted: set[int] = set()
@@ -61,7 +63,7 @@ class Columns:
         if not (table.headed or choices.roles or (choices.unit and len(table.header) == 2)):
             how = "--unit deg or --unit rad" if len(table.header) == 2 else "--role, as in phase=2"
             raise InputError(
-                f"{path}: found no header row; it needs {expected}. Or say what its "
+                f"{path}: {header_fault(table)}; it needs {expected}. Or say what its "
                 f"{len(table.header)} columns hold with {how}"
             )
         return cls(table, choices, reading)
@@ -216,7 +218,9 @@ class Columns:
         wanted, header = name.strip().casefold(), [h.casefold() for h in self.table.header]
         numbered = [at for at in range(len(header)) if wanted == str(at + 1)]
         exact = [at for at, heading in enumerate(header) if heading == wanted]
-        return exact or numbered or [at for at, heading in enumerate(header) if wanted in heading]
+        fields = [at for at, heading in enumerate(header) if name_parts(heading)[-1] == wanted]
+        partly = [at for at, heading in enumerate(header) if wanted in heading]
+        return exact or numbered or fields or partly
 
 
 def is_missing(cell: str) -> bool:

@@ -38,7 +38,10 @@ _SIGN_WORDS = {"m": -1, "n": -1, "neg": -1, "minus": -1, "p": 1, "pos": 1, "plus
 _INPUT_WORDS = say.INPUT | {"in", "out", "output", "j", "tx", "cable", "arm"}
 _STATE_WORDS = {*say.STATE, *say.COUNTER, *say.PHASE, *say.LOSS, "", "st", "ps", "shifter", "bit"}
 _FOREIGN = {*units.FREQUENCIES, *units.TEMPERATURES, *units.TIMES, *units.GAINS, "°c", "°f", "ma"}
+# Varactor shifters tune over at most about 30 V, so larger numbers may be degrees or dB.
 _MOST_BARE_VOLTS = 30
+# Units are as short as `dBm` or `kHz`. Longer letters on a number are a word, as in 12final.
+_LONGEST_UNIT = 3
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,16 @@ class _Part:
     before: str
     after: str
     attached: bool
+
+
+@dataclass(frozen=True)
+class _Stated:
+    """The units that the names give their numbers."""
+
+    #: Any of `volts`, `deg` and `db`. Empty for bare numbers.
+    kinds: set[str]
+    #: What takes each name's number to its kind, such as 0.001 for mV.
+    scales: list[float]
 
 
 def read_names(paths: list[Path], written: str | None, reading: Reading) -> Names:
@@ -195,36 +208,73 @@ def _names_an_input(part: _Part) -> bool:
     return bool(is_parameter) or (part.before in _INPUT_WORDS and not has_unit)
 
 
-def _states(parts: list[_Part], written: str | None, where: str, reading: Reading) -> States:
-    stated = [_UNITS.get(part.after) for part in parts]
-    kinds = {unit[0] for unit in stated if unit}
-    first = parts[0]
-    if not kinds and all(part.before in say.VOLTAGE for part in parts):
-        kinds, stated = {"volts"}, [("volts", 1e-3 if first.before == "mv" else 1)] * len(parts)
-    elif not kinds and first.before in ("deg", "db"):
-        kinds = {first.before}
-    if len(kinds) > 1 or (kinds and written and {written} != kinds):
-        said = " and ".join(sorted(kinds)) + f", and --states is {written}" * bool(written)
-        raise InputError(f"{where}: the names are in {said}; correct one of them")
-    written = written or next(iter(kinds), None)
-    if not kinds and (coded := states.whole_numbers([part.text for part in parts], written)):
-        return coded
-    is_unit = first.after in _FOREIGN or (first.attached and 0 < len(first.after) <= 3)
-    if {part.text.lstrip("0") or "0" for part in parts} >= set(map(str, range(1, len(parts)))):
-        # Names that count up are states, unless they are plainly in something else.
-        is_unit = first.attached and first.after in _FOREIGN - {"ps"} and len(first.after) > 1
-    if not written and is_unit and all(part.after == first.after for part in parts):
+def _states(parts: list[_Part], asked: str | None, where: str, reading: Reading) -> States:
+    """The states that one number of each name stands for. `asked` is --states."""
+    stated = _stated_units(parts)
+    written = _agreed_kind(stated.kinds, asked, where)
+    if not stated.kinds:
+        codes = states.whole_numbers([part.text for part in parts], written)
+        if codes:
+            return codes
+    if not written and _is_in_foreign_unit(parts):
         raise InputError(
-            f"{where}: the number that differs between the names is in {first.after!r}, which is "
-            "no unit of a state; if it is the state, say how with --states"
+            f"{where}: the number that differs between the names is in {parts[0].after!r}, which "
+            "is no unit of a state; if it is the state, say how with --states"
         )
-    values = _values(parts, [unit[1] if unit else 1 for unit in stated], written, where)
-    written = written or _bare(values, parts, where, reading)
+    values = _values(parts, stated.scales, written, where)
+    if not written:
+        written = _bare(values, parts, where, reading)
     if written == "deg":
         return states.from_degrees(np.array(values), where, reading)
-    return (
-        states.from_steps(np.array(values), where) if written == "db" else States(values, written)
-    )
+    if written == "db":
+        return states.from_steps(np.array(values), where)
+    return States(values, written)
+
+
+def _stated_units(parts: list[_Part]) -> _Stated:
+    """A unit may follow its number, as in 500mV, or stand before it, as in V1.5."""
+    following = [_UNITS.get(part.after) for part in parts]
+    if any(following):
+        kinds = {unit[0] for unit in following if unit}
+        return _Stated(kinds, [unit[1] if unit else 1 for unit in following])
+    leading = parts[0].before
+    if all(part.before in say.VOLTAGE for part in parts):
+        volts = 1e-3 if leading == "mv" else 1
+        return _Stated({"volts"}, [volts] * len(parts))
+    if leading in ("deg", "db"):
+        return _Stated({leading}, [1] * len(parts))
+    return _Stated(set(), [1] * len(parts))
+
+
+def _agreed_kind(kinds: set[str], asked: str | None, where: str) -> str | None:
+    """How the states are written, by the names and by --states. None if neither says."""
+    every = kinds | {asked} if asked else kinds
+    if len(every) > 1:
+        said = " and ".join(sorted(kinds))
+        if asked:
+            said += f", and --states is {asked}"
+        raise InputError(f"{where}: the names are in {said}; correct one of them")
+    return next(iter(every), None)
+
+
+def _is_in_foreign_unit(parts: list[_Part]) -> bool:
+    """Whether every number ends in one unit that no state has, as in 900MHz and 2400MHz."""
+    first = parts[0]
+    if any(part.after != first.after for part in parts):
+        return False
+    if _counts_up(parts):
+        # Such names are states, unless they are plainly in something else. One letter is more
+        # often a label than a unit, and `ps` is more often a phase shifter than picoseconds.
+        is_plain_unit = first.after in _FOREIGN and first.after != "ps" and len(first.after) > 1
+        return first.attached and is_plain_unit
+    looks_like_unit = first.attached and 0 < len(first.after) <= _LONGEST_UNIT
+    return first.after in _FOREIGN or looks_like_unit
+
+
+def _counts_up(parts: list[_Part]) -> bool:
+    """Whether the numbers hold 1, 2, 3 and so on, as they do when they count from 0 or from 1."""
+    numbers = {part.text.lstrip("0") for part in parts}
+    return all(str(number) in numbers for number in range(1, len(parts)))
 
 
 def _values(

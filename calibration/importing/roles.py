@@ -121,7 +121,8 @@ def phase_columns(columns: Columns) -> list[int]:
     return found
 
 
-def gain_columns(columns: Columns) -> list[int]:
+def gain_columns(columns: Columns, alone: bool = False) -> list[int]:
+    """`alone` says that the file has no phase, so that a mere level is all that it can be about."""
     gains, losses = columns.chosen("gain"), columns.chosen("loss")
     if gains is not None or losses is not None:
         return [*(gains or []), *(losses or [])]
@@ -130,6 +131,8 @@ def gain_columns(columns: Columns) -> list[int]:
     found = [at for at, fit in fits.items() if fit == best]
     measured = [at for at in found if columns.headings[at].has(say.MEASURED)]
     found = measured or found
+    if alone and not found:
+        found = [at for at, fit in fits.items() if fit and _is_received_level(columns.headings[at])]
     # With nothing better, a column in dB that moves is as likely the gain as anything else.
     unsure = [at for at, fit in fits.items() if fit and columns.headings[at].has({"db"})]
     if not found and (moving := [at for at in unsure if len(set(columns.cells(at))) > 1]):
@@ -139,6 +142,10 @@ def gain_columns(columns: Columns) -> list[int]:
         )
     pass_over(columns, [at for at, fit in fits.items() if fit and at not in found], "gain")
     return found
+
+
+def _is_received_level(heading: Heading) -> bool:
+    return not heading.has(say.SETUP) and not heading.others(GAIN_WORDS)
 
 
 def forward(columns: Columns, found: list[int]) -> list[int]:

@@ -15,6 +15,7 @@ from . import roles, units
 from . import vocabulary as say
 from .columns import Columns
 from .roles import label
+from .structs import struct_of
 
 # Phases that all lie within this could be a turn or two in radians, or a small error in degrees.
 _COULD_BE_RADIANS = 4 * math.pi
@@ -36,6 +37,7 @@ class Trace:
     #: `angle` or `delay`, if the heading shows which the phase is.
     sign: str | None
     has_gain: bool = True
+    has_phase: bool = True
 
 
 def read_traces(
@@ -47,8 +49,7 @@ def read_traces(
         phases = columns.free()
     pairs = roles.complex_pairs(columns) if not phases or columns.chosen("real") else []
     if not phases:
-        fit = max((roles.phase_fit(columns.headings[at]) for at in columns.numeric()), default=0)
-        if pairs and (columns.chosen("real") or fit < roles.Fit.BARE):
+        if pairs and (columns.chosen("real") or _outranks_phases(columns, pairs[0][0])):
             if columns.choices.unit:
                 raise InputError(f"{columns.path}: real and imaginary parts need no --unit")
             kept = [real for real, _ in pairs]
@@ -75,6 +76,43 @@ def read_traces(
         angle = heading.parameter is not None or heading.has(say.ANGLE)
         sign = "delay" if heading.has(say.DELAY) else "angle" if angle else None
         traces.append(Trace(phase, logs, sign, gain is not None))
+    return traces
+
+
+def _outranks_phases(columns: Columns, real: int) -> bool:
+    """Whether a complex gain, with its real part in this column, is what was measured."""
+    headings = columns.headings
+    phases = [at for at in columns.numeric() if roles.phase_fit(headings[at]) >= roles.Fit.BARE]
+    if not phases:
+        return True
+    if any(headings[at].has(say.MEASURED) for at in phases):
+        return False
+    if headings[real].has(say.MEASURED):
+        roles.pass_over(columns, phases, "phase")
+        return True
+    if struct_of(columns.table, real) not in {struct_of(columns.table, at) for at in phases}:
+        raise InputError(
+            f"{columns.path}: the phase could be in {columns.listed([*phases, real])}; choose "
+            "with --role phase=COLUMN, or with --role real=COLUMN and --role imag=COLUMN"
+        )
+    return False
+
+
+def read_gain_traces(columns: Columns) -> list[Trace]:
+    """Each input's gain in a log that has no phase. Empty if it has no gain either."""
+    headings = columns.headings
+    found = roles.gain_columns(columns, alone=True)
+    if not (columns.chosen("gain") or columns.chosen("loss")):
+        found = _without_gain_copies(columns, found, gaps=True)
+        found.sort(key=lambda at: label(headings[at]))
+        if len({label(headings[at]) for at in found}) < len(found):
+            raise columns.doubt("gain", found)
+    traces = []
+    for index, column in enumerate(found):
+        decibels, unit, role, note = _gains_db(columns, column, gaps=True)
+        columns.use(column, f"{role} of input {index}" if len(found) > 1 else role, unit, note)
+        logs = (NEPERS_PER_DB * decibels).astype(np.complex128)
+        traces.append(Trace(column, logs, sign=None, has_phase=False))
     return traces
 
 

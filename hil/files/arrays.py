@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import warnings
 from collections import Counter
 from collections.abc import Iterator
@@ -20,11 +21,16 @@ from .reading import Reading
 from .text import read_bytes
 
 SUFFIXES = (".npy", ".npz", ".mat")
-_MAT_DEPTH = 4
+# Three structs within each other, and a cell array in the last.
+_MAT_DEPTH = 8
+# A field's name starts with a letter, so the point in `phase_2.4GHz` divides nothing.
+_FIELD_POINT = re.compile(r"\.(?=[^\W\d])")
+# No number, date or label is this long. Repeated in every row, a note would fill the memory.
+_LONGEST_VALUE = 200
 
 
 def read_arrays(path: Path, reading: Reading) -> dict[str, Array]:
-    """Numbers, times and text by name. A field is an array of its own; an .npy's name is empty."""
+    """Numbers, times and text by name. A field is named `struct.field`; an .npy has no name."""
     raw, suffix = read_bytes(path, MAX_BYTES), path.suffix.lower()
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -35,7 +41,7 @@ def read_arrays(path: Path, reading: Reading) -> dict[str, Array]:
                     found = [
                         named
                         for name in archive.namelist()
-                        for named in _from_numpy(path, Path(name).stem, archive.read(name))
+                        for named in _from_numpy(path, _member_name(name), archive.read(name))
                     ]
             else:
                 found = list(_from_numpy(path, "", raw))
@@ -56,6 +62,15 @@ def read_arrays(path: Path, reading: Reading) -> dict[str, Array]:
     return dict(found)
 
 
+def name_parts(name: str) -> list[str]:
+    """The structs that hold an array, and then its own name.
+
+    >>> name_parts("meas.S21.dB"), name_parts("phase_2.4GHz")
+    (['meas', 'S21', 'dB'], ['phase_2.4GHz'])
+    """
+    return _FIELD_POINT.split(name)
+
+
 def as_columns(path: Path, arrays: dict[str, Array], reading: Reading) -> dict[str, list[str]]:
     """Columns of text, side by side. A matrix gives one per input, and a scalar fills its own."""
     arrays = {name: np.squeeze(array) for name, array in arrays.items()}
@@ -66,7 +81,9 @@ def as_columns(path: Path, arrays: dict[str, Array], reading: Reading) -> dict[s
     columns: dict[str, Array] = {}
     for name, array in arrays.items():
         name = "" if name == "arr_0" else name
-        if array.ndim == 0 or array.shape == (rows,):
+        if array.ndim == 0 and len(str(array)) > _LONGEST_VALUE:
+            reading.leave_out(name, "a note")
+        elif array.ndim == 0 or array.shape == (rows,):
             columns[name] = np.broadcast_to(array, rows)
         elif array.ndim == 2 and rows in array.shape:
             if array.shape == (rows, rows):
@@ -90,7 +107,10 @@ def _cells(array: Array) -> int:
 
 
 def _texts(name: str, column: Array) -> Iterator[tuple[str, list[str]]]:
-    if column.dtype.kind == "c":
+    if len(column) > 1 and column.strides == (0,):  # One value, whose text all rows share.
+        for heading, cell in _texts(name, column[:1]):
+            yield heading, cell * len(column)
+    elif column.dtype.kind == "c":
         yield from _texts(f"{name} re".strip(), column.real)
         yield from _texts(f"{name} im".strip(), column.imag)
     elif column.dtype.kind == "m":
@@ -100,6 +120,10 @@ def _texts(name: str, column: Array) -> Iterator[tuple[str, list[str]]]:
     else:
         cells = np.char.decode(column, "latin-1") if column.dtype.kind == "S" else column
         yield name, [str(value).strip() for value in cells.tolist()]
+
+
+def _member_name(member: str) -> str:
+    return member.removesuffix(".npy").replace("/", ".")
 
 
 def _from_numpy(path: Path, name: str, raw: bytes) -> Iterator[tuple[str, Array]]:
@@ -114,10 +138,15 @@ def _from_numpy(path: Path, name: str, raw: bytes) -> Iterator[tuple[str, Array]
     check_shape(path, 0, 0, math.prod(shape))
     check_unpacked(path, math.prod(shape) * dtype.itemsize)
     array = npy.read_array(io.BytesIO(raw), allow_pickle=False)
-    if array.dtype.names:
-        yield from ((field, array[field]) for field in array.dtype.names)
-    else:
+    yield from _fields(name, array)
+
+
+def _fields(name: str, array: Array) -> Iterator[tuple[str, Array]]:
+    if not array.dtype.names:
         yield name, array
+        return
+    for field in array.dtype.names:
+        yield from _fields(field if name in ("", "arr_0") else f"{name}.{field}", array[field])
 
 
 def _from_matlab(path: Path, raw: bytes, reading: Reading) -> Iterator[tuple[str, Array]]:
@@ -141,13 +170,16 @@ def _unnested(name: str, value: Any, reading: Reading, depth: int) -> Iterator[t
         reading.leave_out(name, "not a plain array")
     elif value.dtype.names:
         for field in value.dtype.names:
-            yield from _unnested(field, value[field], reading, depth - 1)
+            yield from _unnested(f"{name}.{field}", value[field], reading, depth - 1)
     elif not value.dtype.hasobject:
         yield name, value
     elif value.size == 1:
         yield from _unnested(name, value.item(), reading, depth - 1)
     elif all(type(one) is np.ndarray and one.size == 1 for one in value.flat):
-        joined = np.array([one.item() for one in value.flat]).reshape(value.shape)
+        # An array of text gives every entry the room of its longest.
+        items = (one.item() for one in value.flat)
+        cut = [item[:_LONGEST_VALUE] if isinstance(item, str) else item for item in items]
+        joined = np.array(cut).reshape(value.shape)
         yield from _unnested(name, joined, reading, depth - 1)
     else:
         reading.leave_out(name, "not a plain array")

@@ -54,11 +54,40 @@ def read_table(path: Path, wanted: Wanted, reading: Reading) -> Table:
         raise InputError(f"{path}: not a workbook, so it has no sheets; drop --sheet")
     if suffix in arrays.SUFFIXES:
         return table_of_arrays(path, arrays.read_arrays(path, reading), reading)
-    in_sheets = suffix in workbook.SUFFIXES
-    table = _from_workbook(path, wanted, reading) if in_sheets else _from_text(path, wanted)
+    table = _search(path, wanted, reading)
     if table is None:
-        raise InputError(f"{path}: found no header row; it needs {wanted.expected}")
+        other = None if wanted.any_header else _search(path, _any_table(wanted), Reading())
+        raise InputError(f"{path}: {header_fault(other)}; it needs {wanted.expected}")
     return without_totals(table, reading)
+
+
+def header_fault(table: Table | None) -> str:
+    """What stands in a file where a header that we know should be."""
+    if table is None:
+        return "found no header row that is known here, and no rows of numbers"
+    if table.headed:
+        return f"its headings {_quoted(table.header)} are not known here"
+    if len(table.above) > 1:
+        return (
+            f"{_quoted(table.above)} cannot be the header, with {len(table.above)} headings over "
+            f"{len(table.header)} values"
+        )
+    first = table.rows[0][1] if table.rows else []
+    return f"found no header row above {_quoted(first)}"
+
+
+def _quoted(cells: list[str]) -> str:
+    return few([repr(cell[:40]) for cell in cells])
+
+
+def _any_table(wanted: Wanted) -> Wanted:
+    return replace(wanted, any_header=True)
+
+
+def _search(path: Path, wanted: Wanted, reading: Reading) -> Table | None:
+    if path.suffix.lower() in workbook.SUFFIXES:
+        return _from_workbook(path, wanted, reading)
+    return _from_text(path, wanted)
 
 
 def table_of_arrays(path: Path, found: dict[str, Array], reading: Reading) -> Table:
@@ -134,6 +163,8 @@ class _Start:
     header: list[str]
     merit: int
     headed: bool = True
+    #: In a table without a header, the row before its first.
+    above: tuple[str, ...] = ()
 
 
 def _start(rows: Iterable[tuple[int, list[str]]], wanted: Wanted) -> _Start | None:
@@ -154,7 +185,8 @@ def _start(rows: Iterable[tuple[int, list[str]]], wanted: Wanted) -> _Start | No
             elif not unknown and above and len(above[1]) == len(row):
                 unknown = _Start(*above, _ANY_NUMBERS)
             elif not unknown:
-                unknown = _Start(line - 1, _numbered(len(row)), _ANY_NUMBERS, headed=False)
+                before = tuple(above[1]) if above else ()
+                unknown = _Start(line - 1, _numbered(len(row)), _ANY_NUMBERS, False, before)
             continue
         run = 0
         belongs = found and (
@@ -187,7 +219,7 @@ def _below(table: Table, start: _Start, rows: Iterable[tuple[int, list[str]]]) -
                 "if the file has decimal commas, save it with semicolons between the columns"
             )
         row += [""] * (len(header) - len(row))
-    return replace(table, rows=body, units=units, headed=start.headed)
+    return replace(table, rows=body, units=units, headed=start.headed, above=list(start.above))
 
 
 def _unscaled(row: list[str]) -> str:

@@ -32,6 +32,8 @@ class Table:
     headed: bool = True
     #: What a row's number counts, for messages.
     counted_in: str = "line"
+    #: Without a header, the row before the first: a title, or headings that do not fit the rows.
+    above: list[str] = field(default_factory=list)
 
     def place(self, line: int) -> str:
         return f"{self.path}, {self.counted_in} {line}"

@@ -1,6 +1,7 @@
 """Measured array responses, which stand in for steering vectors."""
 
 import re
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -11,11 +12,12 @@ from hil.files import arrays
 from hil.files.find_table import Wanted, read_table, table_of_arrays, without_totals
 from hil.files.kinds import Kind, refuse_other_kinds
 from hil.files.limits import check_shape
-from hil.files.reading import Reading, in_a_sentence
+from hil.files.reading import Reading, few, in_a_sentence
 from hil.files.table import Table
 from hil.shapes import Array, Complex, unit
 
 _COLUMN = re.compile(r"([hg])(\d{1,3})(re|im)(?:al|ag)?")
+_ARRAY = re.compile(r"[hg]\d{0,3}(re|im|real|imag)?", re.IGNORECASE)
 _EXPECTED = "the columns h0_re, h0_im, h1_re, ... for the desired user, and g0_re, ... likewise"
 
 
@@ -57,7 +59,10 @@ def read_responses(path: Path) -> MeasuredResponses:
         else:
             reading.leave_out(heading or f"column {position + 1}")
     if not found:
-        raise InputError(f"{path}: no responses; it needs complex arrays h and g, or {_EXPECTED}")
+        raise InputError(
+            f"{path}: no responses among {few(table.header)}; it needs complex arrays h and g, "
+            f"or {_EXPECTED}"
+        )
     numbers = [number for _, number, _ in found]
     inputs = range(min(*numbers, 1), max(numbers) + 1)
     wanted = [(user, number, part) for user in "hg" for number in inputs for part in ("re", "im")]
@@ -84,7 +89,7 @@ def _table(path: Path, reading: Reading) -> Table:
     if path.suffix.lower() not in arrays.SUFFIXES:
         wanted = Wanted(lambda row: sum(map(bool, map(_column, row))) > 1, _EXPECTED)
         return read_table(path, wanted, reading)
-    found = arrays.read_arrays(path, reading)
+    found = _out_of_structs(arrays.read_arrays(path, reading))
     if users := _users(path, found, reading):
         check_shape(path, len(users["h"]), 4 * users["h"].shape[1], 0)
         found = {
@@ -93,6 +98,19 @@ def _table(path: Path, reading: Reading) -> Table:
             for index, column in enumerate(matrix.T)
         }
     return without_totals(table_of_arrays(path, found, reading), reading)
+
+
+def _out_of_structs(found: dict[str, Array]) -> dict[str, Array]:
+    """`csi.h` is h, unless another struct holds an h too."""
+    short = {name: _response_name(name) for name in found}
+    counts = Counter(short.values())
+    return {short[name] if counts[short[name]] == 1 else name: found[name] for name in found}
+
+
+def _response_name(name: str) -> str:
+    parts = arrays.name_parts(name)
+    endings = (".".join(parts[first:]) for first in range(len(parts)))
+    return next((end for end in endings if _ARRAY.fullmatch(re.sub(r"[\W_]", "", end))), name)
 
 
 def _users(path: Path, found: dict[str, Array], reading: Reading) -> dict[str, Array]:

@@ -238,3 +238,63 @@ def test_another_column_shows_that_three_decimals_are_no_thousands():
     Path("log.csv").write_text("\n".join(["time_s;phase_deg", *(r[: r.rfind(";")] for r in rows)]))
     with pytest.raises(InputError, match="thousands"):
         read_log(Path("log.csv"))
+
+
+@pytest.mark.parametrize("day", [(2025, 2, 28), (2024, 2, 28), (2024, 2, 29), (2025, 12, 31)])
+def test_dates_without_a_year_run_through_february_and_new_year(day):
+    start = datetime(*day, 23, 45)
+    log = read({"Time": clock("%b %d %T", start), **BOTH})
+    check(log, A, B)
+    assert ("28 days" in "".join(log.reading.notices)) == (day == (2025, 2, 28))
+    forms = {"month": "%m", "day": "%d", "hour": "%H", "minute": "%M", "second": "%S"}
+    check(read({name: clock(form, start) for name, form in forms.items()} | BOTH), A, B)
+
+
+def test_a_step_adds_nothing_to_the_slope_against_temperature():
+    warmth = 20 + SECONDS / 200
+    phases = 1.6 * warmth + 10 * (SECONDS > 800)
+    found = analyse(read({"t_s": SECONDS, "temp_c": warmth, "phase_deg": phases}), 30)
+    assert len(found["inputs"][0]["steps"]) == 1
+    assert found["temperature"]["phase_deg_per_c"] == pytest.approx([1.6])
+
+
+def test_a_step_that_the_temperature_makes_is_its_effect():
+    chamber = 20 + 10 * (SECONDS > 800) + 0.02 * np.sin(SECONDS)
+    log = read({"t_s": SECONDS, "temp_c": chamber, "phase_deg": 16.0 * (SECONDS > 800)})
+    assert analyse(log, 30)["temperature"]["phase_deg_per_c"] == pytest.approx([1.6], rel=1e-3)
+    assert "counts as its effect" in "".join(log.reading.notices)
+
+
+@pytest.mark.parametrize("heading", ["gain_db", "S21 (dB)", "Power (dBm)", "RSSI [dBFS]"])
+def test_a_log_of_gain_alone_claims_nothing_about_the_phase(cli, heading):
+    path = written({"time_s": SECONDS, heading: GAIN, "temp_c": OTHER})
+    found = cli("drift", path, "--json").json
+    assert found["inputs"][0]["gain_rate_db_per_min"] == pytest.approx(0.03)
+    assert found["inputs"][0]["phase_rate_deg_per_min"] is None
+    assert "if the phases stand still" in cli("drift", path).out
+
+
+def test_a_log_of_several_gains_has_a_report(cli):
+    path = written({"time_s": SECONDS, "gain1_db": 2 * GAIN, "gain0_db": GAIN})
+    assert read_log(path).logs.real[0] * 20 / np.log(10) == pytest.approx([-4, -8])
+    assert cli("report", path, "--out", "page.html").status == 0
+    assert "Gain dB/min" in Path("page.html").read_text()
+
+
+@pytest.mark.parametrize("in_turns", [True, False])
+@pytest.mark.parametrize("lag_s", [0, 10, 37.5])
+@pytest.mark.parametrize(("lost_a", "lost_b"), [([], [5, 6]), ([3], [15]), ([22, 23], [])])
+def test_inputs_with_unequal_rows_are_matched_by_time(in_turns, lag_s, lost_a, lost_b):
+    rows = [(SECONDS[k], "a", A[k]) for k in range(24) if k not in lost_a]
+    rows += [(SECONDS[k] + lag_s, "b", B[k]) for k in range(24) if k not in lost_b]
+    rows = sorted(rows) if in_turns else rows
+    log = read(dict(zip(("time_s", "input", "phase_deg"), zip(*rows, strict=True), strict=True)))
+    check(log, A, B, kept=np.delete(np.arange(24), lost_a + lost_b))
+    assert "matched by time" in "".join(log.reading.notices)
+
+
+def test_inputs_that_were_logged_one_after_another():
+    times = [*SECONDS, *SECONDS[:22] + 5000]
+    log = read({"time_s": times, "input": [0] * 24 + [1] * 22, "phase_deg": [*A, *B[:22]]})
+    check(log, A, B, kept=slice(22))
+    assert "one after another" in "".join(log.reading.notices)

@@ -1,6 +1,7 @@
 """Tables, logs and responses in workbooks and arrays, with rows of totals, and past the limits."""
 
 import io
+import tracemalloc
 import zipfile
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -73,6 +74,16 @@ def text(rows):
         lambda: matlab({"cal": TABLE, "operator": "AB"}, do_compression=True),
         lambda: matlab(TABLE, format="4", oned_as="column"),
         lambda: matlab({"S21": S21}),
+        lambda: matlab({"insertion_loss": {"dB": -GAIN}, "phase": {"deg": DELAY}}),
+        lambda: matlab({"insertion_loss": {"state": STEPS, "mag_dB": -GAIN, "phase_deg": DELAY}}),
+        lambda: matlab({"run": {"il": {"dB": -GAIN}, "phase": {"deg": DELAY}}, "note": "x" * 900}),
+        lambda: matlab({"ideal": {"phase": 45 * STEPS}, "meas": {"S21": S21}}),
+        lambda: matlab({"theory": {"phase_deg": 45 * STEPS}, "meas": {"S21": S21}}),
+        lambda: matlab({"ideal": {"state": STEPS, "phase_deg": 45 * STEPS}, "meas": TABLE}),
+        lambda: matlab({"temp_test": TABLE, "about": {"freq_hz": 2e9}}),
+        lambda: matlab({"S11": {"dB": 3 * GAIN}, "S21": {"dB": GAIN, "deg": -DELAY}}),
+        lambda: npz(**{"loss/dB": -GAIN, "phase/deg": DELAY}),
+        lambda: npz(loss=np.rec.fromarrays([-GAIN], names="dB"), phase_deg=DELAY),
         lambda: npz(**TABLE, spectrum=np.zeros((3, 3, 3))),
         lambda: npz(gains=S21),
         lambda: npy(S21.astype(">c16")[:, None]),
@@ -91,6 +102,43 @@ def test_a_matrix_has_a_row_or_a_column_for_each_input(turn):
     table = import_table([matlab({"gain": turn([S21, S21 / 10, S21]), "freq_hz": 2e9})])
     assert (table.inputs, table.frequency_hz) == (3, 2e9)
     assert table.gain_db[1] == pytest.approx(GAIN - 20)
+
+
+def test_a_phase_and_a_complex_gain_in_two_structs_need_a_choice():
+    path = matlab({"theory": {"phase_deg": 45 * STEPS}, "lab": {"S21": S21}})
+    with pytest.raises(InputError, match=r"'theory.phase_deg', 'lab.S21 re'"):
+        import_table([path])
+
+
+@pytest.mark.parametrize("save", [lambda arrays: npz(**arrays), matlab])
+def test_a_note_is_not_copied_into_every_row(save):
+    seconds = np.arange(2000.0)
+    note = "started 14:05, gain=40; " * 5000
+    remarks = {"remarks": np.array([note, *["ok"] * 1999], dtype=object)} if save is matlab else {}
+    path = save({"time_s": seconds, "phase_deg": seconds / 100, "notes": note, **remarks})
+    tracemalloc.start()
+    log = read_log(path)
+    peak_bytes = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert log.times_s == pytest.approx(seconds)
+    assert peak_bytes < len(seconds) * len(note) / 4
+
+
+@pytest.mark.parametrize(
+    ("save", "said"),
+    [
+        (
+            lambda: text([["az", "re00", "im00"], [1, 2, 3]]),
+            "headings 'az', 're00', 'im00' are not",
+        ),
+        (lambda: workbook(A=[["az", "re00"], [1, 2]]), "headings 'az', 're00' are not"),
+        (lambda: text([["re00", "im00"], [1, 2, 3]]), "'re00', 'im00' cannot be the header"),
+        (lambda: text([["0_re", "0_im"], [1, 2]]), "no header row above '0_re', '0_im'"),
+    ],
+)
+def test_headings_that_are_not_known_are_shown(save, said):
+    with pytest.raises(InputError, match=said):
+        read_responses(save())
 
 
 def moments():
@@ -129,6 +177,7 @@ def test_a_log(save):
         lambda: workbook(About=[["Channels"]], Data=[NAMES, *PAIRS]),
         lambda: matlab({"csi": {"H": H, "G": G}, "fc": 5e9}, do_compression=True),
         lambda: matlab(dict(zip(NAMES, PAIRS.T, strict=True))),
+        lambda: matlab({"H": {"re": H.real, "im": H.imag}, "G": {"re": G.real, "im": G.imag}}),
         lambda: npz(h=H, g=G),
         lambda: npz(h_re=H.real, h_im=H.imag, g_re=G.real, g_im=G.imag),
         lambda: npy(np.asfortranarray(np.stack([H, G], axis=1))),
