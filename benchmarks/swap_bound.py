@@ -21,13 +21,12 @@ def swap_floor(experiment: str, **settings: object) -> float:
     keys = {key.replace("__", "."): value for key, value in settings.items()}
     job = load_job(experiment, "sim", keys)
     run, schedule = job.experiment.settings, job.experiment.view("", 0, 1).schedule
-    inputs = job.backend.capabilities.weights.inputs
     differing = (CODEWORDS[1:] < 0).astype(float)
     intact = np.ones(run.frames)
     for first in range(0, run.frames, _BATCH):
         frames = range(first, min(first + _BATCH, run.frames))
         for receiver in range(2):
-            scenes = draw_scenes(run.scene, inputs, run.seed, frames, receiver)
+            scenes = draw_scenes(run.scene, job.backend.geometry, run.seed, frames, receiver)
             truth = unroll(run.scene, scenes, schedule.slots)
             apart = (np.abs(truth.desired - truth.interferer) ** 2 / truth.noise).sum(axis=2)
             apart = np.broadcast_to(apart, (len(frames), schedule.slots))[:, schedule.data_slots]

@@ -53,11 +53,14 @@ def run(
     ] = Method.auto,
     direction: Annotated[
         str | None,
-        typer.Option(metavar="DEG", help="The source's angle from broadside, to take it out."),
+        typer.Option(
+            metavar="DEG",
+            help="Where the source stands, to take it out. Off a line: AZIMUTH,ELEVATION.",
+        ),
     ] = None,
     spacing: Annotated[
-        str, typer.Option(metavar="WAVELENGTHS", help="Between antennas, for --direction.")
-    ] = "0.5",
+        str | None, typer.Option(metavar="WAVELENGTHS", help="Sets the bench's array.spacing.")
+    ] = None,
     snr: Snr = "40",
     slots: Annotated[
         int, typer.Option(min=FEWEST_SLOTS, max=MOST_SLOTS, help="Read under each state.")

@@ -91,9 +91,11 @@ def number(option: str, text: str, unit: str, least: float, most: float) -> floa
     raise InputError(f"{option} is {text!r}; give a number from {limits}{suffixes}")
 
 
-def bench_without_table(bench: "Source", overrides: "Overrides | None") -> "Backend":
+def bench_without_table(
+    bench: "Source", overrides: "Overrides | None", spacing: float | None = None
+) -> "Backend":
     """A bench as it is wired. The table that its file names may be stale, or not yet made."""
-    from hil.engine.load import find_bench_document, load_bench
+    from hil.engine.load import assignments_of, bind_bench, find_bench_document, spacing_assignments
 
     document = find_bench_document(bench)
     if str(document.get("backend")).strip().lower() == "remote":
@@ -101,4 +103,5 @@ def bench_without_table(bench: "Source", overrides: "Overrides | None") -> "Back
             f"{document.name} is a served bench, whose table belongs to its server; run this "
             "command there, with the bench's own file"
         )
-    return load_bench(bench, overrides or (), ["calibration=", "relock="])
+    given = [*assignments_of(overrides or ()), *spacing_assignments(spacing)]
+    return bind_bench(document, [*given, *assignments_of(["calibration=", "relock="])])

@@ -10,8 +10,10 @@ from hil.cli.terminal import tell
 from hil.engine.load import Overrides, Source, bench_name_of, find_bench_document
 from hil.errors import InputError, suggest
 from hil.files.output import free_name
+from hil.geometry.directions import Direction
+from hil.geometry.settings import CLOSEST, WIDEST
 from hil.interface.abilities import Recabling
-from hil.interface.backend import Backend
+from hil.interface.backend import Backend, offered_by
 from hil.progress import Progress
 from hil.tables.gain_table import GainTable
 
@@ -29,7 +31,7 @@ def measure_bench(
     *,
     method: str,
     direction: str | None,
-    spacing: str,
+    spacing: str | None,
     snr: str,
     slots: int,
 ) -> tuple[GainTable, Path]:
@@ -38,13 +40,14 @@ def measure_bench(
         raise InputError(f"method is {method!r}; {suggest(method, Method.__members__)}")
     if not (isinstance(slots, Integral) and FEWEST_SLOTS <= slots <= MOST_SLOTS):
         raise InputError(f"slots is {slots!r}; give a count from {FEWEST_SLOTS} to {MOST_SLOTS}")
-    backend, name = bench_without_table(bench, overrides), bench_name_of(find_bench_document(bench))
+    wavelengths = None if spacing is None else number("--spacing", spacing, "", CLOSEST, WIDEST)
+    backend = bench_without_table(bench, overrides, wavelengths)
+    name = bench_name_of(find_bench_document(bench))
     request = Request(
         method=method,
         snr_db=number("--snr", snr, "dB", 0, 60),
         slots=int(slots),
-        direction_deg=None if direction is None else number("--direction", direction, "°", -90, 90),
-        spacing=number("--spacing", spacing, "", 0.01, 100),
+        direction_deg=None if direction is None else _direction(backend, direction),
         connect=_connector(backend),
     )
     path = out or free_name(f"{name}-table", ".json")
@@ -67,6 +70,12 @@ def calibrate(
     bench: Source, overrides: Overrides, out: Path | None, progress: Progress, **options: Any
 ) -> dict[str, Any]:
     return store(*measure_bench(bench, overrides, out, progress, **options))
+
+
+def _direction(backend: Backend, text: str) -> Direction:
+    capabilities = offered_by(backend)
+    geometry = capabilities.geometry or backend.settings.geometry(capabilities.ports)
+    return geometry.direction("--direction", text)
 
 
 def _connector(backend: Backend) -> Callable[[int | None], None]:

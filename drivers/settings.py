@@ -69,6 +69,7 @@ class RadioBenchSettings(BenchSettings):
         )
 
     def idle_keys(self, kind: str) -> Iterator[tuple[str, str]]:
+        yield from super().idle_keys(kind)
         if kind != "array":
             for key in ("relock.every_s", "relock.null_db"):
                 yield key, "only an array experiment is relocked"

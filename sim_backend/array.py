@@ -21,8 +21,7 @@ def send(bench: SimBackend, frames: range, receiver: int, symbols: Array) -> Tra
     scene, seed, slots = stage.scene, stage.seed, stage.slots
     assert isinstance(scene, ArrayScene)
     assert capabilities.weights
-    inputs = capabilities.weights.inputs
-    truth = unroll(scene, draw_scenes(scene, inputs, seed, frames, receiver), slots)
+    truth = unroll(scene, draw_scenes(scene, bench.geometry, seed, frames, receiver), slots)
     if hardware and isinstance(capabilities.weights, PhaseOnly | OneHot):
         truth = replace(truth, believed=capabilities.weights, hardware=hardware)
     parts = draw(seed, "noise", frames, receiver, lambda rng: rng.standard_normal(2 * slots))

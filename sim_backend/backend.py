@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 
 from hil.errors import SettingError
 from hil.files.values import Count, Flag
+from hil.geometry.array import Geometry
 from hil.interface.abilities import Recabling
 from hil.interface.backend import (
     MAX_INPUTS,
@@ -55,6 +56,7 @@ class SimSettings(BenchSettings):
         return Traits(front_end, self.inputs, simulated=True, true_table=self.hardware)
 
     def idle_keys(self, kind: str) -> Iterator[tuple[str, str]]:
+        yield from super().idle_keys(kind)
         if kind in ("ports", "finite"):
             for key in ("inputs", "phase_bits", "one_hot", "hardware", "calibration"):
                 yield key, f"the simulated {kind} model has no array"
@@ -93,6 +95,10 @@ class SimBackend(Recabling, HandOperated):
         weights = calibrated(weights, self.settings)
         return Capabilities(weights, ports=MAX_PORTS, batch=_MOST_RECEIVERS, has_truth=True)
 
+    @cached_property
+    def geometry(self) -> Geometry:
+        return self.settings.geometry(self.settings.inputs)
+
     @contextmanager
     def open(self, stage: Stage) -> Iterator[Setup]:
         self.stage, self._simulation = stage, plugins("simulations")[stage.kind].load()
@@ -106,8 +112,8 @@ class SimBackend(Recabling, HandOperated):
         return sent
 
     def console(self) -> Console:
-        scene, inputs = self.stage.scene, self.settings.inputs
-        made: Console = self._simulation(scene, inputs, self.stage.seed, self.applied)
+        stage = self.stage
+        made: Console = self._simulation(stage.scene, self.geometry, stage.seed, self.applied)
         return made
 
     def connect_only(self, index: int | None) -> None:

@@ -1,10 +1,12 @@
-"""The simulated array as an open bench: each transmitter is a plane wave, half a wave an input."""
+"""The simulated array as an open bench: each transmitter is a plane wave."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from hil.errors import InputError
+from hil.geometry.array import Geometry
+from hil.geometry.directions import unit_vectors
 from hil.interface.backend import Reading
 from hil.interface.console import LEAST_CAPTURE, Emission, HandScene, OnAir, common_period
 from hil.shapes import Array, Complex, inner
@@ -14,10 +16,9 @@ class SimulatedConsole:
     """`applied` gives what the hardware makes of a weight."""
 
     def __init__(
-        self, scene: HandScene, inputs: int, seed: int, applied: Callable[[Complex], Complex]
+        self, scene: HandScene, geometry: Geometry, seed: int, applied: Callable[[Complex], Complex]
     ) -> None:
-        turns = np.outer(np.sin(np.radians(scene.source_angles_deg)), range(inputs))
-        self._paths = np.exp(1j * np.pi * turns) / np.sqrt(inputs)
+        self._paths = geometry.steering(unit_vectors(scene.source_angles_deg))
         self._applied, self._random = applied, np.random.default_rng(seed)
         self._emissions: dict[int, Emission] = {}
 

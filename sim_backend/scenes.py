@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from hil.files.units import NEPERS_PER_DB
+from hil.geometry.array import Geometry
+from hil.geometry.directions import above
 from hil.interface.streams import draw
 from hil.models.array.scene import ArrayScene
 from hil.shapes import Complex, Real
@@ -24,12 +26,18 @@ class Scenes:
     rate: Complex
     #: (B, L): the inputs' own gains, which scale their noise too.
     gain: Real
-    #: (B, 2, 2): each user's sine of angle at s = 0 and s = 1; None for measured responses.
+    #: As in `ArrayTruth`.
     directions: Real | None
 
 
-def draw_scenes(scene: ArrayScene, inputs: int, seed: int, frames: range, receiver: int) -> Scenes:
-    """The scenes that one receiver meets in these frames."""
+def draw_scenes(
+    scene: ArrayScene, geometry: Geometry, seed: int, frames: range, receiver: int
+) -> Scenes:
+    """The scenes that one receiver meets in these frames.
+
+    Off a line, both users lie in an upright plane through broadside, at a random azimuth.
+    """
+    inputs = geometry.inputs
     uniform = draw(seed, "scene", frames, receiver, lambda rng: rng.random(6 + 4 * inputs))
     signed = 2 * uniform - 1
     gain_error, phase_error, gain_drift, phase_drift = np.split(signed[:, 6:], 4, axis=1)
@@ -40,13 +48,20 @@ def draw_scenes(scene: ArrayScene, inputs: int, seed: int, frames: range, receiv
     direction = np.stack([desired, interferer], axis=1)
     velocity = scene.drift * scene.direction_drift * signed[:, 3:5]
 
-    half_waves = 1j * np.pi * np.arange(inputs)
+    along = np.array([1.0, 0.0])
+    if not geometry.is_line:
+        azimuth = 2 * np.pi * draw(seed, "azimuth", frames, receiver, lambda rng: rng.random(1))
+        along = np.stack([np.sin(azimuth), np.cos(azimuth)], axis=-1)
+    cosines = direction[..., None] * along
+    motion = velocity[..., None] * along
+    turn_rad = geometry.phases_rad(np.pad(motion, ((0, 0), (0, 0), (0, 1))))
     if scene.responses:
         pairs = scene.responses.unit_pairs()
         paths, directions = pairs[(uniform[:, 5] * len(pairs)).astype(int)], None
     else:
-        paths = np.exp(direction[..., None] * half_waves) / np.sqrt(inputs)
-        directions = np.stack([direction, direction + velocity], axis=2)
+        paths = geometry.steering(above(cosines))
+        ends = np.stack([cosines, cosines + motion], axis=2)
+        directions = ends[..., 0] if geometry.is_line else ends
 
     gain = 1 + scene.gain_spread * gain_error
     chain = gain * np.exp(1j * scene.phase_spread_rad * phase_error)
@@ -55,7 +70,7 @@ def draw_scenes(scene: ArrayScene, inputs: int, seed: int, frames: range, receiv
     )
     return Scenes(
         start=paths * chain[:, None],
-        rate=velocity[..., None] * half_waves + chain_rate[:, None],
+        rate=1j * turn_rad + chain_rate[:, None],
         gain=gain,
         directions=directions,
     )

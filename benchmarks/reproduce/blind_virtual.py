@@ -9,6 +9,7 @@ from scipy.stats import fisher_exact, ttest_rel
 
 import hil
 from hil.engine.replay import replay
+from hil.geometry.array import Geometry
 from hil.models.array.scene import ArrayScene
 from hil.runs.reader import read_run
 from hil.sim_backend.scenes import draw_scenes
@@ -25,7 +26,7 @@ def outcome(path: Path, bench: str, **keys: object) -> tuple[int, np.ndarray]:
     with read_run(path) as stored:
         weights = np.array([each.trace.state[-1] for each in stored.traces()])
     scene = ArrayScene()
-    paths = draw_scenes(scene, 4, SEED, range(FRAMES), 0).start
+    paths = draw_scenes(scene, Geometry.line(4), SEED, range(FRAMES), 0).start
     desired, interferer = (np.abs(np.vecdot(weights[:, None], paths)) * scene.amplitudes).T ** 2
     return summary["controllers"]["blind"]["joint_errors"], 10 * np.log10(
         desired / (1 + interferer)

@@ -10,6 +10,7 @@ import numpy as np
 
 from hil.errors import BenchError, InputError
 from hil.files.units import NEPERS_PER_DB
+from hil.geometry.directions import Direction, unit_vector
 from hil.interface.backend import Backend, PhaseLostError, Setup
 from hil.shapes import Complex, Real
 from hil.tables.gain_table import GainTable
@@ -46,9 +47,8 @@ class Request:
     snr_db: float = 40.0
     #: Of each state.
     slots: int = 256
-    #: The source's angle from broadside of a uniform line, whose spacing is in wavelengths.
-    direction_deg: float | None = None
-    spacing: float = 0.5
+    #: Where the source stands, so that its wave across the bench's array can be taken out.
+    direction_deg: Direction | None = None
     #: For the guided method: returns once only this input is connected, or for None all of them.
     connect: Callable[[int | None], None] = lambda index: None
     progress: Callable[[int], None] = lambda done: None
@@ -83,9 +83,11 @@ def measure(backend: Backend, name: str, request: Request) -> GainTable:
                     logs, fields = _measure_shifters(sounding, method, request, setup)
     except PhaseLostError as error:
         raise BenchError(f"the reads do not belong together, so measure again ({error})") from None
+    geometry = None
     if request.direction_deg is not None:
-        path = request.spacing * np.sin(np.radians(request.direction_deg)) * np.arange(len(logs))
-        logs = logs + (-1 if backend.settings.traits().advances else 1) * 2j * np.pi * path[:, None]
+        geometry = backend.settings.geometry(len(logs))
+        wave_rad = geometry.phases_rad(unit_vector(request.direction_deg))
+        logs = logs + (-1j if backend.settings.traits().advances else 1j) * wave_rad[:, None]
     cost = asdict(sounding.cost) | {"seconds": round(time.monotonic() - started, 2)}
     found = {"measured_on": setup.source, **cost, **fields.pop("findings", {})}
     first = logs.imag[:, :1] - logs.imag[0, 0]
@@ -97,6 +99,7 @@ def measure(backend: Backend, name: str, request: Request) -> GainTable:
         frequency_hz=backend.settings.traits().carrier_hz,
         bench=backend.settings.identity(),
         direction_deg=request.direction_deg,
+        geometry=geometry,
         findings=found | {"setup": setup.measurements},
         notices=[*setup.notices, *fields.pop("notices", [])],
         gain_db=np.round((logs.real - logs.real.mean(axis=1).max()) / NEPERS_PER_DB, 4).tolist(),

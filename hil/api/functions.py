@@ -1,6 +1,6 @@
 """`hil.run`, `show`, `sweep`, `report`, `calibrate` and `doctor`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
@@ -9,6 +9,7 @@ from typing import Any
 from hil.engine.load import Overrides, Source, load_job
 from hil.engine.runner import pool_for, run_job, run_path
 from hil.errors import InputError
+from hil.files.values import as_builtin
 from hil.plugins import plugins
 from hil.progress import notebook_progress
 from hil.runs import summary
@@ -97,8 +98,8 @@ def calibrate(
     settings: Overrides = (),
     out: Place | None = None,
     method: str = "auto",
-    direction_deg: float | None = None,
-    spacing: float = 0.5,
+    direction_deg: float | Sequence[float] | None = None,
+    spacing: float | None = None,
     snr_db: float = 40,
     slots: int = 256,
 ) -> CalibrationResult:
@@ -110,8 +111,8 @@ def calibrate(
         Path(out) if out else None,
         notebook_progress,
         method=method,
-        direction=None if direction_deg is None else str(direction_deg),
-        spacing=str(spacing),
+        direction=None if direction_deg is None else str(as_builtin(direction_deg)),
+        spacing=None if spacing is None else str(spacing),
         snr=str(snr_db),
         slots=slots,
     )

@@ -11,7 +11,7 @@ import numpy as np
 
 from hil.errors import BenchError, InputError
 from hil.interface.backend import Fault, PhaseLostError
-from hil.interface.console import MAX_SAMPLES, Console, Emission, OnAir, number, tone, whole
+from hil.interface.console import MAX_SAMPLES, Console, Emission, OnAir, tone, whole
 from hil.interface.meter import Budget, Observe
 from hil.interface.open_meter import OpenLedger, OpenMeter
 from hil.interface.states import OneHot, Ports, Weights
@@ -20,7 +20,6 @@ from hil.shapes import Array, Complex, power
 from .description import Description
 from .kernel import muting_after_failed_cells
 from .log import Log
-from .steering import steering
 from .watchdog import Watchdog
 
 if TYPE_CHECKING:
@@ -105,9 +104,9 @@ class OpenBench:
     def steer(self, angle_deg: float) -> Complex:
         """Point the beam this many degrees from broadside, and return the realised weight."""
         self._need_open("steer")
-        inputs = self.description.need_shifters("steer").inputs
-        angle_deg = number("the angle in degrees", angle_deg, -90, 90)
-        return self._hold(steering(angle_deg, inputs, self.description.spacing))
+        self.description.need_shifters("steer")
+        geometry = self.description.geometry
+        return self._hold(geometry.response(geometry.direction("angle_deg", angle_deg)))
 
     def select(self, port: int) -> int:
         """Connect one port of a switch, counted from 0."""

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 from hil.errors import InputError
-from hil.interface.backend import Setup
+from hil.geometry.array import Geometry
+from hil.interface.backend import Backend, Setup, offered_by
 from hil.interface.bench import BenchSettings
+from hil.interface.console import HandScene
 from hil.interface.states import OneHot, Ports, Weights
 
 
@@ -16,13 +18,17 @@ class Description:
     settings: BenchSettings
     states: Weights | Ports
     transmitters: int
-    #: Between antennas, in wavelengths.
-    spacing: float
+    geometry: Geometry
     notices: tuple[str, ...]
 
     @property
     def inputs(self) -> int:
         return self.states.count if isinstance(self.states, Ports) else self.states.inputs
+
+    @property
+    def spacing(self) -> float | None:
+        """Between the antennas of a uniform line, in wavelengths. None for any other array."""
+        return self.geometry.spacing
 
     @property
     def has_switch(self) -> bool:
@@ -40,3 +46,29 @@ class Description:
                 "bench, or a port with select"
             )
         return self.states
+
+
+def open_geometry(
+    backend: Backend, scene: HandScene, spacing: float | None
+) -> tuple[Geometry, list[str]]:
+    """The array of a bench that is being opened, and notices if its own keys did not give it."""
+    settings = backend.settings
+    geometry = offered_by(backend).geometry or Geometry.line(backend.capabilities.ports)
+    if "source_angles_deg" in scene.model_fields_set:  # The usual ones suit any array.
+        for direction in scene.source_angles_deg:
+            geometry.need_form("virtual.source_angles_deg", direction)
+    usual = Geometry.line(geometry.inputs)
+    if spacing is not None and not settings.array.is_stated:
+        # A served bench's keys are its server's, so `spacing` could not set them.
+        given = Geometry.line(geometry.inputs, spacing)
+        if given.wavelengths != geometry.wavelengths:
+            return given, [
+                f"Directions are for {given.name}, and the server has {geometry.name}. Set "
+                "array.spacing on `hil serve`."
+            ]
+    if settings.calibration and not settings.array.is_stated and geometry != usual:
+        return geometry, [
+            f"The bench has no array keys, so it is taken to be {geometry.name}, as its "
+            "calibration table assumed."
+        ]
+    return geometry, []

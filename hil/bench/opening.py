@@ -11,11 +11,13 @@ from hil.engine.load import (
     bench_name_of,
     bind_bench,
     find_bench_document,
+    spacing_assignments,
 )
 from hil.errors import InputError
 from hil.files.document import Document
 from hil.files.output import refuse_existing
 from hil.files.settings import idle_notices, validate
+from hil.geometry.settings import CLOSEST, WIDEST
 from hil.interface.abilities import SelfStarting
 from hil.interface.backend import Backend, Stage, stored_bench
 from hil.interface.bench import BenchSettings
@@ -24,7 +26,7 @@ from hil.interface.meter import Budget
 from hil.interface.states import Ports
 
 from .bench import OpenBench
-from .description import Description
+from .description import Description, open_geometry
 from .log import logging_to
 from .watchdog import Watchdog
 
@@ -37,26 +39,28 @@ def open_bench(
     *,
     out: str | PathLike[str] | None = None,
     budget: Budget | None = None,
-    spacing: float = 0.5,
+    spacing: float | None = None,
 ) -> OpenBench:
     """Open a bench for work by hand, with its transmitters off. Use it in `with`, or `close` it.
 
     `bench` is a shipped name, a YAML path, a dict or tcp://HOST:PORT, and `settings` maps its
     dotted keys to values. `out` names a run file that keeps every capture. `budget` limits the
-    whole session. `spacing` is the distance between antennas, in wavelengths.
+    whole session. `spacing` sets the bench's `array.spacing`, in wavelengths.
     """
-    spacing = number("spacing", spacing, 0.01, 10)
+    if spacing is not None:
+        spacing = number("spacing", spacing, CLOSEST, WIDEST)
     if not isinstance(budget, Budget | None):
         raise InputError("budget must be a hil.Budget, such as hil.Budget(switches=100)")
     if out is not None:
         refuse_existing(Path(out))
-    backend, scene, document = _load(bench, settings)
+    backend, scene, document = _load(bench, settings, spacing)
     if HAND not in backend.stageable_models() or not isinstance(backend, HandOperated):
         raise InputError(
             f"{document.name} gives no raw samples, so it cannot be opened by hand; choose another "
             "bench, or if it is served, upgrade the server's hil-sdr"
         )
     name = bench_name_of(document)
+    geometry, about_array = open_geometry(backend, scene, spacing)
     keys = backend.settings.model_dump(mode="json")
     # A server mutes when its lease expires, and stand-in instruments end with this process.
     has_radio = backend.settings.traits().carrier_hz and not isinstance(backend, SelfStarting)
@@ -71,7 +75,7 @@ def open_bench(
         notices = (*setup.notices, *(weights.notices if weights else ()), *_idle(backend.settings))
         states = weights or Ports(capabilities.ports)
         described = Description(
-            name, setup, own, states, capabilities.transmitters, spacing, notices
+            name, setup, own, states, capabilities.transmitters, geometry, (*notices, *about_array)
         )
         log = None
         if out is not None:
@@ -79,7 +83,9 @@ def open_bench(
         return OpenBench(described, backend.console(), budget or Budget(), log, watchdog, stack)
 
 
-def _load(bench: Source, settings: Overrides) -> tuple[Backend, HandScene, Document]:
+def _load(
+    bench: Source, settings: Overrides, spacing: float | None
+) -> tuple[Backend, HandScene, Document]:
     """A simulator takes the virtual bench's key for the angles, so one script runs on both."""
     document, angles = find_bench_document(bench), Document("the settings")
     simulated = str(document.get("backend", "sim")).lower() == "sim"
@@ -89,6 +95,8 @@ def _load(bench: Source, settings: Overrides) -> tuple[Backend, HandScene, Docum
             angles.set("source_angles_deg", value, place)
         else:
             rest.append((key, value, place))
+    if str(document.get("backend")).lower() != "remote":
+        rest += spacing_assignments(spacing)
     return bind_bench(document, rest), validate(HandScene, angles), document
 
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from hil.geometry.array import Geometry
+from hil.geometry.directions import line_vectors
 from hil.shapes import Array, Complex
 
 
 def steering(angles_deg: Array | float, inputs: int, spacing: float) -> Complex:
     """(..., L): exp(2πi·spacing·a·sin θ) / √L at input a, with `spacing` in wavelengths."""
-    turns = spacing * np.sin(np.radians(angles_deg))[..., None] * np.arange(inputs)
-    responses: Complex = np.exp(2j * np.pi * turns) / np.sqrt(inputs)
-    return responses
+    return Geometry.line(inputs, spacing).steering(line_vectors(np.asarray(angles_deg)))

@@ -30,6 +30,8 @@ def planned_reads(bench: Description, sources: int) -> int:
     inputs = bench.need_shifters("a pattern").inputs
     if inputs < 2:
         raise InputError("a pattern needs at least 2 inputs, and this bench has 1")
+    if bench.spacing is None:
+        raise InputError(f"a pattern needs a uniform line, and the array is {bench.geometry.name}")
     whole(f"sources, on {inputs} inputs,", sources, 1, inputs - 1)
     return len(ANGLES_DEG) + len(probe_weights(inputs))
 
@@ -43,6 +45,7 @@ def measure_pattern(
 ) -> Pattern:
     planned = planned_reads(bench, sources)
     states, spacing, swept = bench.need_shifters("a pattern"), bench.spacing, len(ANGLES_DEG)
+    assert spacing
     ideal = steering(ANGLES_DEG, states.inputs, spacing)
     wanted = np.vstack([ideal, probe_weights(states.inputs)])
     reader, powers = PowerReader(emissions, sources), np.empty(len(wanted))
@@ -156,5 +159,5 @@ def _doubts_of(bench: Description) -> Iterator[str]:
             "The table was measured without --direction, so 0° is where its source stood. For "
             "angles from broadside, run `hil calibrate run --direction DEG`."
         )
-    if bench.spacing > 0.5:
+    if (bench.spacing or 0) > 0.5:
         yield "Past half a wavelength, directions look alike. The one nearest broadside is given."

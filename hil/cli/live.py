@@ -31,7 +31,7 @@ def live(
     port: Annotated[
         int, typer.Option(metavar="N", min=0, max=65535, help="On loopback. 0 picks a free one.")
     ] = 0,
-    spacing: Spacing = 0.5,
+    spacing: Spacing = None,
 ) -> None:
     """Work a bench from a page in the browser, or follow a run there. Ctrl-C stops it.
 
@@ -48,6 +48,7 @@ def live(
 
     from hil.bench.bench import BenchNotice
     from hil.bench.opening import open_bench
+    from hil.geometry.settings import CLOSEST, WIDEST
     from hil.interface.console import number
     from hil.interrupts import interruptible
     from hil.live.browser.following import follow
@@ -55,7 +56,9 @@ def live(
     from hil.live.browser.operating import Operator
     from hil.live.browser.server import serving
 
-    hub, spacing = Hub(), number("--spacing", spacing, 0.01, 10)
+    if spacing is not None:
+        number("--spacing", spacing, CLOSEST, WIDEST)
+    hub = Hub()
     with interruptible(), serving(hub, port) as address:
         if run:
             news = follow_target(run, assignments or [])

@@ -17,7 +17,8 @@ Assignments = Annotated[
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Spacing = Annotated[
-    float, typer.Option("--spacing", metavar="WAVELENGTHS", help="Between the antennas.")
+    float | None,
+    typer.Option("--spacing", metavar="WAVELENGTHS", help="Sets the bench's array.spacing."),
 ]
 Workers = Annotated[
     int, typer.Option("--workers", metavar="N", help="Simulate in this many local processes.")

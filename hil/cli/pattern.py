@@ -30,7 +30,7 @@ def pattern(
     level: Annotated[
         float | None, typer.Option(metavar="DB", help="Each one's, over the noise. Default: 30.")
     ] = None,
-    spacing: Spacing = 0.5,
+    spacing: Spacing = None,
     out: Annotated[
         Path | None, typer.Option(metavar="PAGE.html", help="Plot measured beside ideal.")
     ] = None,

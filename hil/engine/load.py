@@ -15,7 +15,7 @@ from hil.files.kinds import Kind, wrong_kind
 from hil.files.settings import Settings, idle_notices, keys_of, validate
 from hil.files.shipped import Reference, Shelf, find_document
 from hil.files.values import as_builtin
-from hil.interface.backend import Backend, find_backend
+from hil.interface.backend import Backend, find_backend, offered_by
 from hil.plugins import find_plugin, plugins
 
 from .experiment import DEFAULT_KIND, Experiment
@@ -112,7 +112,9 @@ def _bind(document: Document, bench_document: Document) -> Job:
                 f"is {settings.kind}, which the {backend.settings.backend} backend cannot stage; "
                 "choose another --bench",
             )
-        bound = model(settings, backend.capabilities)
+        with bench_document.locating():
+            capabilities = offered_by(backend)
+        bound = model(settings, capabilities)
     idle = backend.settings.idle_keys(settings.kind)
     bound.notices += idle_notices(backend.settings, idle, "bench.")
     return Job(bound, backend, Path(document.name).stem, bench_document)
@@ -150,6 +152,13 @@ def bind_bench(document: Document, assignments: Iterable[Assignment]) -> Backend
     for key, value, place in assignments:
         document.set(key.lower().removeprefix("bench."), value, place)
     return _backend(document)
+
+
+def spacing_assignments(spacing: float | None) -> list[Assignment]:
+    """What `--spacing` means: it replaces the bench's own, whichever unit that has."""
+    if spacing is None:
+        return []
+    return [("array.spacing_m", None, "--spacing"), ("array.spacing", spacing, "--spacing")]
 
 
 def find_source(source: Source, shelf: Shelf) -> Document:

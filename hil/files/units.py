@@ -16,6 +16,7 @@ SECONDS: Units = {
     **dict.fromkeys(("us", "µs", "μs"), 1e-6),
     **{"ms": 1e-3, "s": 1, "sec": 1, "min": 60, "h": 3600, "d": 86400},
 }
+METRES: Units = {"m": 1, "cm": 0.01, "mm": 0.001, "in": 0.0254, "mil": 0.0000254, "ft": 0.3048}
 DEGREES: Units = {"°": 1, "deg": 1, "rad": 180 / math.pi}
 RADIANS: Units = {"rad": 1, "°": math.pi / 180, "deg": math.pi / 180}
 

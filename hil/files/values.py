@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from .document import folder_of
-from .units import DECIBELS, HERTZ, RADIANS, SAMPLE_RATES, SECONDS, Units, read_quantity
+from .units import DECIBELS, HERTZ, METRES, RADIANS, SAMPLE_RATES, SECONDS, Units, read_quantity
 
 
 def as_builtin(value: Any) -> Any:
@@ -84,6 +84,7 @@ Count = Annotated[int, BeforeValidator(_count)]
 Number = Annotated[float, BeforeValidator(_quantity("a number", {}))]
 Decibels = Annotated[float, BeforeValidator(_quantity("a number of dB", DECIBELS))]
 Radians = Annotated[float, BeforeValidator(_quantity("an angle, such as 0.3 or 15 deg", RADIANS))]
+Metres = Annotated[float, BeforeValidator(_quantity("a length, such as 0.014 or 14 mm", METRES))]
 Seconds = Annotated[float, BeforeValidator(_quantity("a time, such as 0.002 or 2 ms", SECONDS))]
 Hertz = Annotated[
     float,

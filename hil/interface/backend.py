@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable
 from contextlib import AbstractContextManager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntFlag
 from typing import Any, Literal, Protocol
 
@@ -11,6 +11,7 @@ from pydantic import ValidationError
 
 from hil.errors import BenchError, InputError
 from hil.files.settings import Settings
+from hil.geometry.array import Geometry
 from hil.plugins import find_plugin, plugins
 from hil.shapes import Array
 
@@ -106,6 +107,8 @@ class Capabilities:
     #: The most receivers that it serves at once.
     batch: int = 1
     has_truth: bool = False
+    #: Where its antennas are. A backend leaves this out, and hil fills it in from the bench file.
+    geometry: Geometry | None = None
 
 
 @dataclass(frozen=True)
@@ -160,6 +163,29 @@ class Backend(ABC):
         """Its work between frames, once it is open. That work may replace its `capabilities`."""
         offers = (entry.load()(self, stage) for entry in plugins("upkeep").values())
         return [chore for chore in offers if chore]
+
+
+def offered_by(backend: Backend) -> Capabilities:
+    """A backend's capabilities, with the geometry that its settings give an array."""
+    capabilities = backend.capabilities
+    if capabilities.weights is None:
+        return capabilities
+    return replace(capabilities, geometry=backend.settings.geometry(capabilities.weights.inputs))
+
+
+def geometry_of(capabilities: Capabilities) -> Geometry:
+    """The geometry of an array. One that states none is a line at half a wavelength."""
+    assert capabilities.weights
+    return capabilities.geometry or Geometry.line(capabilities.weights.inputs)
+
+
+def stored_geometry(keys: dict[str, Any], inputs: int) -> Geometry:
+    """The array of a bench that a run file or a server gives, even without its backend here."""
+    if bench := stored_bench(keys):
+        return bench.geometry(inputs)
+    shared = {key: keys.get(key) for key in ("array", "carrier_hz")}
+    shared["carrier_hz"] = shared["carrier_hz"] or (keys.get("radio") or {}).get("lo_hz")
+    return BenchSettings.model_validate(shared).geometry(inputs)
 
 
 def find_backend(name: object) -> type[Backend]:

@@ -4,15 +4,21 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from hil.errors import SettingError
 from hil.files.settings import Settings, SettingsFile
-from hil.files.values import AnyCase, Decibels, Seconds
+from hil.files.values import AnyCase, Decibels, Hertz, Seconds
+from hil.geometry.array import Geometry
+from hil.geometry.directions import in_words
+from hil.geometry.settings import GeometrySettings
 from hil.tables.gain_table import GainTable, TableKey
 
 # A state's delay of half a turn changes by 0.2° over this share of the carrier.
 FREQUENCY_TOLERANCE = 1e-3
+# An error of this much at one input limits a null to about 35 dB.
+_SAME_WAVE_RAD = np.radians(2)
 #: The usual names of keys that say how a bench is reached, and how patiently.
 ACCESS_KEYS = frozenset({"address", "key", "port", "retries", "serial_number", "timeout_s", "uri"})
 
@@ -64,6 +70,13 @@ class BenchSettings(SettingsFile):
         coerce_numbers_to_str=True,
         description="Your name for this hardware. A table measured under another is refused.",
     )
+    array: GeometrySettings = GeometrySettings()
+    carrier_hz: Hertz | None = Field(
+        default=None,
+        ge=1e3,
+        le=1e12,
+        description="The frequency at the antennas; radio.lo_hz if empty.",
+    )
     calibration: TableKey = Field(
         default=None, description="A table of what each state really does; empty for nominal."
     )
@@ -77,7 +90,18 @@ class BenchSettings(SettingsFile):
 
     def idle_keys(self, kind: str) -> Iterator[tuple[str, str]]:
         """Each key that can change nothing in an experiment of this kind, with the cause."""
-        yield from ()
+        if kind in ("ports", "finite"):
+            yield "array", f"the {kind} model has no directions"
+        if not self.array.in_metres:
+            yield "carrier_hz", "the array is given in wavelengths"
+
+    def geometry(self, inputs: int) -> Geometry:
+        """Where its `inputs` antennas are. Without `array` keys, that is as its table assumed."""
+        carrier_hz = self.carrier_hz or self.traits().carrier_hz
+        remembered = self.calibration.geometry if self.calibration else None
+        if remembered and not self.array.is_stated:
+            return remembered.at(carrier_hz)
+        return self.array.geometry(inputs, carrier_hz)
 
     def identity(self) -> dict[str, str]:
         """As a calibration table stores it."""
@@ -91,11 +115,28 @@ class BenchSettings(SettingsFile):
             if self.traits().simulated:
                 advice = "to simulate that bench, match its keys and set bench.hardware to it too"
             raise SettingError("calibration", f"{cause}; {advice}")
+        if inputs := self.traits().inputs:
+            self._need_table_of(self.geometry(inputs))
         if self.relock.wanted and not self.traits().can_relock:
             raise SettingError(
                 "relock", "is set, but only a radio's phase shifters can be relocked; remove it"
             )
         return self
+
+    def _need_table_of(self, geometry: Geometry) -> None:
+        """Refuse a table that took out another wave than this array gets from its direction."""
+        table = self.calibration
+        if table is None or table.geometry is None or table.direction_deg is None:
+            return
+        assumed = table.geometry.at(geometry.carrier_hz)
+        turns = assumed.response(table.direction_deg) / geometry.response(table.direction_deg)
+        if np.abs(np.angle(turns)).max() > _SAME_WAVE_RAD:
+            raise SettingError(
+                "calibration",
+                f"took out a source at {in_words(table.direction_deg)} on {assumed.name}, and this "
+                f"bench's array is {geometry.name}; correct the array keys, or measure it again "
+                "with `hil calibrate run`",
+            )
 
     def _misfit(self, table: GainTable) -> str | None:
         traits, here = self.traits(), self.identity()

@@ -11,7 +11,9 @@ from pydantic import Field
 
 from hil.errors import InputError
 from hil.files.settings import Settings
-from hil.files.values import BracketsOptional, Number
+from hil.files.values import BracketsOptional
+from hil.geometry.array import USUAL_SOURCES_DEG
+from hil.geometry.directions import DirectionKey
 from hil.shapes import Array, Complex, power
 
 from .backend import Backend, Reading
@@ -28,12 +30,11 @@ LOWEST_LEVEL_DB = -30.0
 TONE_CYCLES = (-2 / 16, -3 / 16)
 
 _ROUNDING = 1e-9
-_Angle = Annotated[Number, Field(ge=-90, le=90)]
 
 
 class HandScene(Settings):
-    source_angles_deg: Annotated[tuple[_Angle, _Angle], BracketsOptional] = Field(
-        default=(10, -35), description="Where a simulator puts TX1 and TX2, from broadside."
+    source_angles_deg: Annotated[tuple[DirectionKey, DirectionKey], BracketsOptional] = Field(
+        default=USUAL_SOURCES_DEG, description="The directions of TX1 and TX2 on a simulator."
     )
 
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from hil.geometry.array import Geometry
 from hil.interface.backend import Backend
 from hil.interface.meter import Budget
 
@@ -69,6 +70,8 @@ class News(_Part):
     budget: Budget = Budget()
     progress: Progress | None = None
     reception: Reception | None = None
+    #: Of an array, for drawing its beam.
+    geometry: Geometry | None = None
     #: How often each fault was flagged.
     faults: dict[str, Tally] = {}
     notices: list[str] = []

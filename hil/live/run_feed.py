@@ -12,7 +12,7 @@ import zmq
 
 from hil.engine.load import Job
 from hil.engine.runner import Listener
-from hil.interface.backend import Setup, Stage
+from hil.interface.backend import Setup, Stage, offered_by
 from hil.runs.records import Receptions
 from hil.runs.summary import show
 from hil.runs.totals import add_totals
@@ -102,6 +102,7 @@ class _RunTap(Tap):
             source=setup.source if setup else None,
             progress=self._progress,
             reception=self.reception(),
+            geometry=offered_by(self._job.backend).geometry,
             faults=dict(self.faults),
             notices=[*self._job.experiment.notices, *(setup.notices if setup else ())],
         )

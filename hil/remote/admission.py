@@ -5,7 +5,7 @@ import numpy as np
 from hil.engine.admission import Rules, plain_scene
 from hil.engine.load import find_model
 from hil.errors import InputError, suggest
-from hil.interface.backend import Backend, Capabilities, Stage
+from hil.interface.backend import Backend, Capabilities, Stage, offered_by
 from hil.interface.console import HAND, HandScene
 from hil.interface.schedule import MAX_SLOTS, MAX_SYMBOL
 from hil.interface.states import States
@@ -34,7 +34,7 @@ def admit_stage(
         raise InputError(f"this server cannot stage {kind[:40]}; {suggest(kind[:40], known)}")
     if not (0 <= seed < 2**63 and 1 <= slots <= MAX_SLOTS):
         raise InputError(f"the seed must be from 0 to 2^63 - 1, and the slots 1 to {MAX_SLOTS}")
-    rules = find_model(kind).admit(scene, backend.capabilities)
+    rules = find_model(kind).admit(scene, offered_by(backend))
     return Stage(kind, rules.scene, seed, slots), rules
 
 

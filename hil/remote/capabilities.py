@@ -16,7 +16,9 @@ _SAMPLE_WEIGHTS = 8
 
 
 def describe(capabilities: Capabilities) -> Message:
-    return vars(capabilities) | {"sample": capabilities.weights and _sample(capabilities.weights)}
+    """The geometry is left out: a client takes it from the bench's own keys."""
+    told = {name: value for name, value in vars(capabilities).items() if name != "geometry"}
+    return told | {"sample": capabilities.weights and _sample(capabilities.weights)}
 
 
 def capabilities_of(described: Message) -> Capabilities:

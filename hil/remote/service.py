@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pydantic import ValidationError
 
 from hil.errors import BenchError, HilError
-from hil.interface.backend import Backend
+from hil.interface.backend import Backend, offered_by
 from hil.interface.console import HAND
 from hil.interface.meter import Budget
 from hil.live.news import News, Progress
@@ -45,6 +45,7 @@ class Service:
         self._backend, self._name, self._budget, self._log = backend, name, budget, log
         self._lease_s = lease_s
         self._capabilities = describe(backend.capabilities)
+        self._geometry = offered_by(backend).geometry
         self._clients: dict[str, _Client] = {}
         self._lease: Lease | None = None
         self._holder: _Client | None = None
@@ -104,6 +105,7 @@ class Service:
             budget=self._budget,
             progress=lease.progress,
             reception=lease.tap.reception(),
+            geometry=self._geometry,
             faults=dict(lease.tap.faults),
             notices=list(setup.notices if setup else ()),
         )

@@ -7,6 +7,8 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from hil.errors import SettingError
 from hil.files.values import Seconds, user_path
+from hil.geometry.array import Geometry
+from hil.interface.backend import stored_geometry
 from hil.interface.bench import ACCESS_KEYS, BenchSettings, Traits
 from hil.live.address import Address
 
@@ -32,6 +34,9 @@ class RemoteSettings(BenchSettings):
 
     def traits(self) -> Traits:
         return Traits(access_keys=ACCESS_KEYS | {"server_key", "served"})
+
+    def geometry(self, inputs: int) -> Geometry:
+        return stored_geometry(self.served, inputs) if self.served else super().geometry(inputs)
 
     @field_validator("address")
     @classmethod

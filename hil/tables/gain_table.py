@@ -19,6 +19,8 @@ from hil.errors import InputError
 from hil.files.kinds import Kind, refuse_other_kinds
 from hil.files.text import read_text
 from hil.files.values import user_path
+from hil.geometry.array import Geometry
+from hil.geometry.directions import Direction
 from hil.shapes import Complex, Real
 
 FORMAT = 1
@@ -51,7 +53,9 @@ class GainTable(BaseModel):
     #: The `identity()` of the bench that was measured. An imported table suits any.
     bench: dict[str, str] | None = None
     #: The source's direction, if its response was taken out.
-    direction_deg: float | None = None
+    direction_deg: Direction | None = None
+    #: The array that this assumed. None without a direction, and from an earlier hil-sdr.
+    geometry: Geometry | None = None
     #: The cost, the check on fresh reads, and the instruments.
     findings: dict[str, Any] = {}
     notices: list[str] = []
@@ -81,6 +85,8 @@ class GainTable(BaseModel):
             raise ValueError(f"volts is not {self.states} rising numbers")
         if self.isolation_db is not None and len(self.isolation_db) != self.inputs:
             raise ValueError(f"isolation_db is not {self.inputs} numbers")
+        if self.geometry and self.geometry.inputs != self.inputs:
+            raise ValueError(f"geometry is not {self.inputs} positions")
         return self
 
     @property
@@ -173,7 +179,7 @@ def read_gain_table(path: Path) -> GainTable:
 
 def _holds_angles(table: GainTable) -> bool:
     """Whether this is a switch as the first release imported it: every key but `switch_phase`."""
-    unstated = set(GainTable.model_fields) - table.model_fields_set
+    unstated = set(GainTable.model_fields) - table.model_fields_set - {"geometry"}
     return (table.kind, table.method, unstated) == ("switch", "imported", {"switch_phase"})
 
 

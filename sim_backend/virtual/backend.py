@@ -77,7 +77,12 @@ class VirtualBackend(SelfStarting, Relockable, HandOperated):
         settings = self.settings
         wired = "switch" if settings.switch else "shifters"
         hardware = settings.virtual.model_dump(mode="json")
-        order = {"layout": asdict(_layout(settings)), "hardware": hardware}
+        geometry = settings.geometry(settings.inputs)
+        if "source_angles_deg" in settings.virtual.model_fields_set:  # The usual ones suit any.
+            for direction in settings.virtual.source_angles_deg:
+                geometry.need_form("virtual.source_angles_deg", direction)
+        layout = asdict(_layout(settings)) | {"array": geometry.model_dump(mode="json")}
+        order = {"layout": layout, "hardware": hardware}
         with _process(order) as addresses:
             bench = self.settings.model_dump(mode="json", exclude={"virtual"}, exclude_none=True)
             bench["radio"]["uri"], bench[wired]["port"] = addresses["uri"], addresses["port"]

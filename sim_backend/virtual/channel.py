@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hil.geometry.directions import unit_vectors
 from hil.models.array.blind.scene import BlindScene
 from hil.models.array.scene import ArrayScene
 from hil.shapes import Array, Complex, Ints
@@ -20,14 +21,14 @@ class Channel:
 
     def __init__(self, layout: Layout, hardware: Hardware) -> None:
         self._inputs = layout.inputs
+        self._geometry = layout.geometry
         self._cabled = hardware.cabled
         self._usual_outside = hardware.outside
         if hardware.cabled:
             cables = 10 ** (_CABLE_GAINS_DB / 20) * np.exp(1j * np.radians(_CABLE_PHASES_DEG))
             self._fixed = np.pad(cables, ((0, 0), (0, layout.inputs)))[:, : layout.inputs]
         else:
-            turns = np.outer(np.sin(np.radians(hardware.source_angles_deg)), range(layout.inputs))
-            self._fixed = np.exp(1j * np.pi * turns) / np.sqrt(layout.inputs)
+            self._fixed = self._geometry.steering(unit_vectors(hardware.source_angles_deg))
         self.set_scene(None, seed=0, span=(0, 1))
 
     def set_scene(self, scene: ArrayScene | None, seed: int, span: tuple[int, int]) -> None:
@@ -56,7 +57,7 @@ class Channel:
         return True
 
     def _draw(self, scene: ArrayScene, frame: int, receiver: int) -> None:
-        drawn = draw_scenes(scene, self._inputs, self.seed, range(frame, frame + 1), receiver)
+        drawn = draw_scenes(scene, self._geometry, self.seed, range(frame, frame + 1), receiver)
         self._start, self._rate = drawn.start[0], drawn.rate[0]
 
     def paths_at(self, progress: float) -> Complex:

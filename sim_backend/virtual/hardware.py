@@ -17,6 +17,8 @@ from hil.files.values import (
     Number,
     Seconds,
 )
+from hil.geometry.array import USUAL_SOURCES_DEG, Geometry
+from hil.geometry.directions import DirectionAnywhereKey
 
 from .analog import AnalogSettings
 from .attributes import TUNING_HZ
@@ -40,12 +42,18 @@ class Layout:
     switch: SwitchChip | None = None
     baud: int = 115200
     lo_hz: float = 2e9
+    #: None for a line at half a wavelength.
+    array: Geometry | None = None
+
+    @property
+    def geometry(self) -> Geometry:
+        return self.array or Geometry.line(self.inputs)
 
     @classmethod
     def from_json(cls, keys: dict[str, Any]) -> Self:
         kinds = {"shifter": SerialChip, "attenuator": SerialChip, "switch": SwitchChip}
         chips = {name: kind(**keys[name]) for name, kind in kinds.items() if keys[name]}
-        return cls(**keys | chips)
+        return cls(**keys | chips | {"array": Geometry.model_validate(keys["array"])})
 
 
 class Hardware(Settings):
@@ -70,8 +78,11 @@ class Hardware(Settings):
     cabled: Flag = Field(
         default=False, description="Cables take TX1 to input 0, TX2 to 1, and their sum to 2."
     )
-    source_angles_deg: Annotated[tuple[Number, Number], BracketsOptional] = Field(
-        default=(10, -35), description="TX1 and TX2 from broadside, when no scene moves them."
+    source_angles_deg: Annotated[
+        tuple[DirectionAnywhereKey, DirectionAnywhereKey], BracketsOptional
+    ] = Field(
+        default=USUAL_SOURCES_DEG,
+        description="The directions of TX1 and TX2, when no scene moves them.",
     )
     noise_figure_db: Decibels = Field(default=5, ge=0, le=100, description="Of the receiver.")
     unplugged: Annotated[list[Annotated[Count, Field(ge=1, le=2)]], BracketsOptional] = Field(

@@ -5,8 +5,6 @@ import threading
 import time
 from contextlib import suppress
 
-import numpy as np
-
 from .attributes import Key
 from .channel import Channel
 from .faults import SILENT, Faults
@@ -27,7 +25,7 @@ class Instruments:
         self.channel = Channel(layout, hardware)
         self.network = Network(layout, hardware)
         habits = Habits(hardware.habits, hardware.seed)
-        positions = np.outer(np.arange(layout.inputs), (0.5, 0, 0))
+        positions = layout.geometry.positions
         room = Room(hardware.room, positions, hardware.cabled, hardware.seed)
         self.paths = Paths(hardware, self.channel, room, habits.leakage)
         chip = hardware.transceiver_for(layout.lo_hz)

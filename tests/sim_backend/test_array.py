@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from hil.engine.load import load_bench
+from hil.geometry.array import Geometry
 from hil.interface.backend import Stage
 from hil.models.array.scene import ArrayScene
 
@@ -49,7 +50,7 @@ def test_drift_scales_each_range(alone):
 def test_the_stated_curvature_bounds_hold_and_are_not_idle():
     scene = {**MOVING, "gain_drift_db": 0.2}
     truth = send(scene)[0].truth
-    bounds = ArrayScene(**scene).curvature_bounds(4)
+    bounds = ArrayScene(**scene).curvature_bounds(Geometry.line(4))
     for response, bound in zip((truth.desired, truth.interferer), bounds, strict=True):
         largest = np.linalg.norm(np.diff(response, 2, axis=1), axis=-1).max() * 63**2
         assert bound / 2 < largest <= bound

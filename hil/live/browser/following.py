@@ -8,6 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from hil.errors import InputError
+from hil.geometry.array import Geometry
+from hil.interface.backend import stored_geometry
 from hil.runs.reader import read_run
 from hil.runs.table import SOURCES
 
@@ -23,8 +25,8 @@ ORDER BY frame DESC, controller DESC, receiver LIMIT 1
 """
 
 
-def follow(news: Iterable[News], run: Path | None, hub: Hub, spacing: float) -> None:
-    """Until the news ends. The last picture stays."""
+def follow(news: Iterable[News], run: Path | None, hub: Hub, spacing: float | None) -> None:
+    """Until the news ends. The last picture stays. `spacing` replaces the bench's array."""
     stored: Message = {}
     read_at = -_READ_EVERY_S
     for item in news:
@@ -33,7 +35,7 @@ def follow(news: Iterable[News], run: Path | None, hub: Hub, spacing: float) -> 
         hub.show(_picture(item, stored, spacing))
 
 
-def _picture(news: News, stored: Message, spacing: float) -> Message:
+def _picture(news: News, stored: Message, spacing: float | None) -> Message:
     progress, now, curves = news.progress, news.reception, dict(stored.get("curves", {}))
     faults = [f"{count} {name.replace('_', ' ')}" for name, count in news.faults.items()]
     picture: Message = stored | {
@@ -58,11 +60,17 @@ def _picture(news: News, stored: Message, spacing: float) -> Message:
             ago = np.arange(1 - len(now.levels_db), 1)
             curves["history"] = scope.curve(ago, np.array(now.levels_db))
         if now.weight:
-            curves["beam"] = scope.beam(np.array(now.weight) @ [1, 1j], spacing)
+            weight = np.array(now.weight) @ [1, 1j]
+            geometry = _geometry(news.geometry or Geometry.line(len(weight)), spacing)
+            curves["beam"] = scope.beam(weight, geometry)
     return picture
 
 
-def _stored(path: Path, spacing: float) -> Message:
+def _geometry(own: Geometry, spacing: float | None) -> Geometry:
+    return own if spacing is None else Geometry.line(own.inputs, spacing)
+
+
+def _stored(path: Path, spacing: float | None) -> Message:
     """The longest observation of the latest reception that the run file kept."""
     with suppress(InputError), read_run(path) as run:
         latest = run.db.execute(_LATEST).fetchone()
@@ -76,6 +84,7 @@ def _stored(path: Path, spacing: float) -> Message:
                     "constellation": scope.constellation(records),
                 }
                 if trace.state.ndim > 1:
-                    curves["beam"] = scope.beam(trace.state[longest], spacing)
+                    own = stored_geometry(run.bench, trace.state.shape[1])
+                    curves["beam"] = scope.beam(trace.state[longest], _geometry(own, spacing))
                 return {"curves": curves, "found": f"Records of {latest[0]} in frame {latest[1]}"}
     return {}

@@ -8,6 +8,7 @@ import numpy as np
 from hil.bench.bench import OpenBench
 from hil.bench.pattern import Pattern
 from hil.errors import HilError, InputError
+from hil.geometry.directions import unit_vector
 from hil.interface.console import number, whole
 from hil.interface.states import Attenuated, Weights
 from hil.runs.table import SOURCES
@@ -58,7 +59,9 @@ class Operator:
         try:
             match order:
                 case {"do": "steer", "angle_deg": angle_deg}:
-                    bench.steer(angle_deg)
+                    along_x = unit_vector(number("the angle in degrees", angle_deg, -90, 90))
+                    geometry = self._about.geometry
+                    bench.steer(angle_deg if geometry.is_line else geometry.direction_of(along_x))
                     self._angle_deg = angle_deg
                 case {"do": "weight", "sizes": list(sizes), "phases_deg": list(phases)}:
                     bench.set_weight(
@@ -135,7 +138,7 @@ class Operator:
             assert isinstance(states, Weights)
             amplitudes = states.continuous or isinstance(states, Attenuated)
             picture |= {"weight": scope.polar(state), "amplitudes": amplitudes}
-            curves["beam"] = scope.beam(state, about.spacing)
+            curves["beam"] = scope.beam(state, about.geometry)
         if self._angle_deg is not None and power_db is not None:
             curves["steered"] = scope.curve(np.array([self._angle_deg]), np.array([power_db]))
         if pattern:

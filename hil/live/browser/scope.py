@@ -5,12 +5,13 @@ from functools import cache
 import numpy as np
 from scipy import fft
 
-from hil.bench.steering import steering
-from hil.bench.sweep import ANGLES_DEG
+from hil.geometry.array import Geometry
+from hil.geometry.directions import line_vectors
 from hil.interface.console import TONE_CYCLES, tone
 from hil.shapes import Array, Complex, inner, power, squared
 
 SAMPLES = 2048
+ANGLES_DEG = np.linspace(-90, 90, 181)
 
 _PER_SYMBOL = 8
 _ROLL_OFF = 0.5
@@ -65,9 +66,12 @@ def constellation(symbols: Complex) -> Curve:
     return curve(*np.clip([scaled.real, scaled.imag], -_EDGE, _EDGE))
 
 
-def beam(weight: Complex, spacing: float) -> Curve:
-    """What a weight would hear on a perfect array, of a source at the default level."""
-    gains = squared(inner(weight, steering(ANGLES_DEG, len(weight), spacing)))
+def beam(weight: Complex, geometry: Geometry) -> Curve:
+    """What a weight would hear on a perfect array, of a source at the default level.
+
+    Off a line, this is the cut through broadside and the x axis.
+    """
+    gains = squared(inner(weight, geometry.steering(line_vectors(ANGLES_DEG))))
     return curve(ANGLES_DEG, 10 * np.log10(1 + gains * 10 ** (_BEAM_PEAK_DB / 10)))
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from hil.engine.admission import Rules, need, plain_scene
 from hil.engine.experiment import Experiment, Trial
 from hil.errors import InputError
-from hil.interface.backend import Capabilities, Stage
+from hil.interface.backend import Capabilities, Stage, geometry_of
 from hil.interface.meter import Hold
 from hil.interface.states import Weights
 from hil.interface.streams import draw_messages
@@ -94,6 +94,7 @@ class ArrayExperiment(Experiment):
             )
         self.notices += capabilities.weights.notices
         self._inputs = inputs = capabilities.weights.inputs
+        self._geometry = geometry_of(capabilities)
         self.notices += settings.scene.check_responses(inputs)
         self.modcod = modcod = settings.modcod()
         self._schedule = settings.schedule.build(
@@ -129,7 +130,7 @@ class ArrayExperiment(Experiment):
     def _shared_view(self) -> ArrayView:
         scene, receiver = self.settings.scene, self.settings.receiver
         if receiver.relative_curvature is None:
-            per_frame = scene.curvature_bounds(self._inputs)
+            per_frame = scene.curvature_bounds(self._geometry)
         else:
             per_frame = receiver.relative_curvature * scene.amplitudes
         desired, interferer = per_frame / (self._schedule.slots - 1) ** 2
@@ -144,7 +145,7 @@ class ArrayExperiment(Experiment):
             receiver=receiver,
             noise=receiver.noise_bound or scene.largest_gain**2,
             curvature=(float(desired), float(interferer)),
-            doppler_rad=scene.doppler_rad(self._inputs) if doppler is None else doppler,
+            doppler_rad=scene.doppler_rad(self._geometry) if doppler is None else doppler,
             scene_moves=scene.moves,
         )
 

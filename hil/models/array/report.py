@@ -8,8 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from hil.geometry.array import Geometry
+from hil.geometry.directions import above, line_vectors
+from hil.interface.backend import stored_geometry
 from hil.interface.schedule import Slot
 from hil.reports.figures import Plot, Table, legend_below, line_style, new_axes
+from hil.reports.sky import draw_sky, mark, sky_vectors
 from hil.runs.reader import RunReader
 from hil.runs.records import Trace
 from hil.runs.statistics import sinr_distribution, sinr_quantile_db
@@ -18,6 +22,8 @@ from hil.shapes import Complex, Ints
 from .report_measured import measured_sections
 
 _PATTERN_FLOOR_DB = -55
+_SKY_PIXELS = 160
+_SKIES_ACROSS = 4
 _BANDS = {"User 1 pilot": "#0072B2", "User 2 pilot": "#D55E00", "Data": "#cfd8dc", "Idle": "#fff"}
 
 
@@ -30,7 +36,9 @@ def sections(run: RunReader, summary: dict[str, Any]) -> Iterator[Plot | Table |
         yield _sinr_plot(counts)
     if traces:
         kinds = np.array(run.meta["description"]["kinds"])
-        yield _beam_plot(run, traces, kinds)
+        geometry = stored_geometry(run.bench, next(iter(traces.values())).state.shape[1])
+        beams = _beam_plot if geometry.is_line else _sky_plot
+        yield beams(run, traces, kinds, geometry)
         yield _timeline_plot(traces, kinds, np.array(run.meta["description"]["sender"]))
 
 
@@ -50,7 +58,7 @@ def _sinr_plot(counts: dict[str, Ints | None]) -> Plot:
     return Plot("SINR distribution", caption, figure)
 
 
-def _beam_plot(run: RunReader, traces: dict[str, Trace], kinds: Ints) -> Plot:
+def _beam_plot(run: RunReader, traces: dict[str, Trace], kinds: Ints, geometry: Geometry) -> Plot:
     data = np.flatnonzero(kinds == Slot.DATA)
     slot = data[len(data) // 2]
     figure, axes = new_axes()
@@ -58,26 +66,53 @@ def _beam_plot(run: RunReader, traces: dict[str, Trace], kinds: Ints) -> Plot:
     for name, trace in traces.items():
         weight = _weights_by_slot(trace, len(kinds))[slot]
         if np.isfinite(weight).all():
-            phases = np.pi * np.outer(np.sin(np.radians(angles)), np.arange(len(weight)))
-            gain = np.abs(np.exp(1j * phases) @ weight.conj()) ** 2 / len(weight)
+            gain = np.abs(geometry.steering(line_vectors(angles)) @ weight.conj()) ** 2
             style = line_style(run.controllers.index(name))
             axes.plot(angles, 10 * np.log10(gain + 1e-12), label=name, **style)
     directions = run.meta.get("example", {}).get("directions", [])
     for label, ends in zip(("desired", "interferer"), directions, strict=False):
         sine = np.interp(slot, (0, len(kinds) - 1), ends)
-        angle = float(np.degrees(np.arcsin((sine + 1) % 2 - 1)))
+        angle = float(np.degrees(np.arcsin(_visible(sine, geometry))))
         axes.axvline(angle, color="#444", linewidth=0.8)
         axes.annotate(label, (angle, 1.01), xycoords=("data", "axes fraction"), ha="center")
     axes.set(xlim=(-90, 90), xticks=range(-90, 91, 30), ylim=(_PATTERN_FLOOR_DB, 2))
     axes.set(xlabel="Angle from broadside, degrees", ylabel="Gain, dB")
     if axes.get_legend_handles_labels()[0]:
         legend_below(figure)
-    caption = (
-        f"The weights held in slot {slot} of the first frame at user 1's receiver, on an ideal "
-        "half-wavelength line array. The inputs' own errors, or any other geometry, move the true "
-        "nulls from these."
+    return Plot("Beam patterns", _beam_caption(slot, geometry), figure)
+
+
+def _visible(sine: float, geometry: Geometry) -> float:
+    """A source that drifted past the end of the line looks like one at its other end."""
+    if abs(sine) > 1 and geometry.spacing:
+        sine -= np.sign(sine) / geometry.spacing
+    return float(np.clip(sine, -1, 1))
+
+
+def _sky_plot(run: RunReader, traces: dict[str, Trace], kinds: Ints, geometry: Geometry) -> Plot:
+    data = np.flatnonzero(kinds == Slot.DATA)
+    slot = data[len(data) // 2]
+    progress = slot / (len(kinds) - 1)
+    ends = np.reshape(run.meta.get("example", {}).get("directions", []), (-1, 2, 2))
+    sources = above((1 - progress) * ends[:, 0] + progress * ends[:, 1])
+    responses = geometry.steering(sky_vectors(_SKY_PIXELS))
+    rows = -(-len(traces) // _SKIES_ACROSS)
+    figure = Figure(figsize=(11.2, 2.8 * rows))
+    for index, (name, trace) in enumerate(traces.items()):
+        axes = figure.add_subplot(rows, _SKIES_ACROSS, index + 1, title=name)
+        gain = np.abs(responses @ _weights_by_slot(trace, len(kinds))[slot].conj()) ** 2
+        image = draw_sky(axes, 10 * np.log10(gain + 1e-12), _PATTERN_FLOOR_DB, 0)
+        for number, vector in enumerate(sources):
+            mark(axes, vector, "interferer" if number else "desired")
+    figure.colorbar(image, ax=figure.axes, label="Gain, dB", pad=0.01)
+    return Plot("Beam patterns", _beam_caption(slot, geometry), figure, wide=True)
+
+
+def _beam_caption(slot: int, geometry: Geometry) -> str:
+    return (
+        f"The weights held in slot {slot} of the first frame at user 1's receiver, on "
+        f"{geometry.name}. The inputs' own errors move the true nulls from these."
     )
-    return Plot("Beam patterns", caption, figure)
 
 
 def _timeline_plot(traces: dict[str, Trace], kinds: Ints, sender: Ints) -> Plot:

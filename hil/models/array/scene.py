@@ -11,6 +11,7 @@ from hil.errors import SettingError
 from hil.files.settings import Settings
 from hil.files.units import NEPERS_PER_DB
 from hil.files.values import Decibels, Number, Radians, user_path
+from hil.geometry.array import Geometry
 from hil.interface.backend import Reading
 from hil.interface.states import OneHot, PhaseOnly
 from hil.serialise import Portable
@@ -89,22 +90,28 @@ class ArrayScene(Settings):
         """The most that any input's gain can reach within a frame."""
         return float((1 + self.gain_spread) * 10 ** (self.drift * self.gain_drift_db / 20))
 
-    def doppler_rad(self, inputs: int) -> float:
+    def doppler_rad(self, geometry: Geometry) -> float:
         """The RMS turn of a response over a frame. A uniform range ±r has the variance r²/3."""
-        motion = np.mean((np.pi * np.arange(inputs) * self.direction_drift) ** 2)
+        motion = np.mean((_fastest_turn_rad(geometry) * self.direction_drift) ** 2)
         own = self.phase_drift_rad**2 + (self.gain_drift_db * NEPERS_PER_DB) ** 2
         return float(self.drift * np.sqrt((motion + own) / 3))
 
-    def curvature_bounds(self, inputs: int) -> Real:
+    def curvature_bounds(self, geometry: Geometry) -> Real:
         """Bounds on ‖F''‖ and ‖G''‖, with the frame as the unit of time.
 
         Entry a of a response is c·exp(r·s), so its second derivative is |r|² times its size.
         """
-        turn = np.pi * np.arange(inputs) * self.direction_drift + self.phase_drift_rad
+        turn = _fastest_turn_rad(geometry) * self.direction_drift + self.phase_drift_rad
         rate_squared = self.drift**2 * (turn**2 + (self.gain_drift_db * NEPERS_PER_DB) ** 2)
         # A measured response may put all its power on the fastest input.
         relative = rate_squared.max() if self.responses else np.sqrt(np.mean(rate_squared**2))
         return self.amplitudes * float(self.largest_gain * relative)
+
+
+def _fastest_turn_rad(geometry: Geometry) -> Real:
+    """(L,): the most that each input turns as a source's sine of angle changes by 1."""
+    along_x, along_y = geometry.phases_rad(np.eye(3)[:2])
+    return np.asarray(np.hypot(along_x, along_y))
 
 
 @dataclass(frozen=True)
@@ -117,6 +124,7 @@ class ArrayTruth(Portable):
     #: (B, T, L): the noise variance of each input.
     noise: Real
     #: (B, 2, 2): each user's sine of angle at the frame's start and end; None if measured.
+    #: Off a line it is (B, 2, 2, 2), with the x and y of the unit vector in place of the sine.
     directions: Real | None
     #: The weights that controllers hold, and what the same codes really give, where they differ.
     believed: PhaseOnly | OneHot | None = None

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from hil.engine.load import load_job
+from hil.geometry.array import Geometry
 from hil.interface.backend import Fault
 from hil.sim_backend.scenes import draw_scenes
 from hil.sim_backend.virtual.outside import OutsideSettings
@@ -19,7 +20,9 @@ def test_records_have_the_scenes_levels_whether_or_not_the_sync_word_is_found(in
     job = job_of(f"scene.interferer={interferer}", "scene.inr_db=36")
     experiment, backend = job.experiment, job.backend
     states, scene = backend.capabilities.weights, experiment.settings.scene
-    h, g = draw_scenes(scene, 4, 0, range(3, 4), 0).start[0] * scene.amplitudes[:, None]
+    h, g = (
+        draw_scenes(scene, Geometry.line(4), 0, range(3, 4), 0).start[0] * scene.amplitudes[:, None]
+    )
     clear, drowned = sinr_weight(states, h, g), sinr_weight(states, g, 100 * h)
     (trial,) = experiment.trials(range(3, 4))
     with backend.open(experiment.stage) as setup:
@@ -43,7 +46,7 @@ def test_records_have_the_scenes_levels_whether_or_not_the_sync_word_is_found(in
 def test_a_moving_carrier_is_followed_in_a_null_since_the_source_drowns_the_probes():
     job = job_of("bench.virtual.frequency_offset_hz=0.2", "scene.inr_db=40")
     experiment, backend = job.experiment, job.backend
-    h, g = draw_scenes(experiment.settings.scene, 4, 0, range(1), 0).start[0]
+    h, g = draw_scenes(experiment.settings.scene, Geometry.line(4), 0, range(1), 0).start[0]
     clear = sinr_weight(backend.capabilities.weights, 3 * h, 100 * g)[None]
     (trial,) = experiment.trials(range(1))
     with backend.open(experiment.stage):

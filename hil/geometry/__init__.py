@@ -1,0 +1,1 @@
+"""Where the antennas are, and what a wave from a direction does at them."""
