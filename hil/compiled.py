@@ -36,7 +36,10 @@ class _Kernel:
             for name in self._function.__code__.co_names:
                 if isinstance(callee := names.get(name), _Kernel) and callee is not self:
                     names[name] = callee._bind()
-            self._compiled = numba.njit(cache=True, error_model="numpy")(self._function)
+            try:
+                self._compiled = numba.njit(cache=True, error_model="numpy")(self._function)
+            except RuntimeError:  # No folder can be written to, so each process compiles anew.
+                self._compiled = numba.njit(error_model="numpy")(self._function)
             names[self._function.__name__] = self._compiled
         return self._compiled
 

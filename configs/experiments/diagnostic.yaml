@@ -1,4 +1,4 @@
-# One bit, sent in every slot. One of two data ports shows it, and the other shows noise.
+# One bit is sent in every slot, and one of two data ports shows it while the other shows noise.
 # A diagnosis tells which, at the price of a slot.
 # From "Finite-Horizon Observation Policies" in X. Meng's paper.
 format: 1

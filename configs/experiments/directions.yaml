@@ -1,4 +1,4 @@
-# One bit under an interferer. Each read picks a direction in the plane, and gets only a sign.
+# One bit under an interferer, where each read picks a direction in the plane and gets only a sign.
 # From "Numerical Optimization of Continuous Observation Directions" in X. Meng's paper.
 format: 1
 kind: finite

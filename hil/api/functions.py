@@ -13,12 +13,13 @@ from hil.files.values import as_builtin
 from hil.plugins import plugins
 from hil.progress import notebook_progress
 from hil.runs import summary
+from hil.runs.address import located
 from hil.sweeps.load import load_sweep
 from hil.sweeps.runner import run_sweep, sweep_folder
 from hil.sweeps.summary import show_sweep
 
 from .results import CalibrationResult, DoctorResult, Report, Result, RunResult, SweepResult
-from .values import Spelling
+from .values import Spelling, optional_path, worker_count
 
 Place = str | PathLike[str]
 
@@ -27,10 +28,10 @@ def run(
     experiment: Source,
     bench: Source = "sim",
     *,
-    settings: Overrides = (),
+    settings: Overrides | None = (),
     out: Place | None = None,
     resume: bool = False,
-    workers: int = 1,
+    workers: int | None = 1,
     scheduler: str | None = None,
 ) -> RunResult:
     """Do what `hil run` does, and return what `hil run --json` prints.
@@ -39,9 +40,12 @@ def run(
     `settings` maps dotted keys to values. A controller may be given as its class.
     """
     spelling = Spelling()
-    job = load_job(*map(spelling.argument, (experiment, bench, settings)))
+    workers = worker_count(workers)
+    keys = spelling.keys("settings", settings)
+    job = load_job(spelling.argument(experiment), spelling.argument(bench), keys)
     spelling.refuse_workers(workers, scheduler)
-    path, label = run_path(job, out, resume), f"{job.experiment_name} on {job.bench_name}"
+    path = run_path(job, optional_path("out", out), resume)
+    label = f"{job.experiment_name} on {job.bench_name}"
     with (
         _resumable(path),
         pool_for(job, workers, scheduler) as pool,
@@ -53,8 +57,8 @@ def run(
 
 def show(path: Place) -> Result:
     """What `hil show --json` prints of a run file or a sweep's folder."""
-    if Path(path).is_dir():
-        return SweepResult(show_sweep(Path(path)))
+    if located(path).is_dir():
+        return SweepResult(show_sweep(located(path)))
     return RunResult(summary.show(path))
 
 
@@ -63,10 +67,10 @@ def sweep(
     bench: Source = "sim",
     *,
     grid: Mapping[str, Any] | None = None,
-    settings: Overrides = (),
+    settings: Overrides | None = (),
     out: Place | None = None,
     resume: bool = False,
-    workers: int = 1,
+    workers: int | None = 1,
     scheduler: str | None = None,
 ) -> SweepResult:
     """Do what `hil sweep` does, and return what `hil sweep --json` prints.
@@ -74,9 +78,11 @@ def sweep(
     `sweep` is a sweep, or an experiment to go with `grid`, which maps dotted keys to their values.
     """
     spelling = Spelling()
-    loaded = load_sweep(*map(spelling.argument, (sweep, bench, grid or (), settings)))
+    workers = worker_count(workers)
+    keys = spelling.keys("grid", grid), spelling.keys("settings", settings)
+    loaded = load_sweep(spelling.argument(sweep), spelling.argument(bench), *keys)
     spelling.refuse_workers(workers, scheduler)
-    folder = sweep_folder(loaded, out, resume)
+    folder = sweep_folder(loaded.name, optional_path("out", out), resume)
     with _resumable(folder):
         run_sweep(loaded, folder, resume, workers, scheduler, notebook_progress)
     return SweepResult(show_sweep(folder))
@@ -95,7 +101,7 @@ def report(*runs: Place | Mapping[str, Any] | list[Any], out: Place | None = Non
 def calibrate(
     bench: Source,
     *,
-    settings: Overrides = (),
+    settings: Overrides | None = (),
     out: Place | None = None,
     method: str = "auto",
     direction_deg: float | Sequence[float] | None = None,
@@ -107,8 +113,8 @@ def calibrate(
     spelling = Spelling()
     found = plugins("functions")["calibrate"].load()(
         spelling.argument(bench),
-        spelling.argument(settings),
-        Path(out) if out else None,
+        spelling.keys("settings", settings),
+        optional_path("out", out),
         notebook_progress,
         method=method,
         direction=None if direction_deg is None else str(as_builtin(direction_deg)),
@@ -119,11 +125,11 @@ def calibrate(
     return CalibrationResult(found)
 
 
-def doctor(bench: Source | None = None, *, settings: Overrides = ()) -> DoctorResult:
+def doctor(bench: Source | None = None, *, settings: Overrides | None = ()) -> DoctorResult:
     """Do what `hil doctor` does, and return what its `--json` prints. A fault raises nothing."""
     spelling = Spelling()
     examine = plugins("functions")["doctor"].load()
-    return DoctorResult(examine(spelling.argument(bench), spelling.argument(settings)))
+    return DoctorResult(examine(spelling.argument(bench), spelling.keys("settings", settings)))
 
 
 def _file_of(given: object) -> Path:
@@ -134,7 +140,7 @@ def _file_of(given: object) -> Path:
             f"a {type(given).__name__} names no file to report; give a path, or what hil.run, "
             "hil.sweep or hil.calibrate returned"
         )
-    return Path(given)
+    return located(given)
 
 
 @contextmanager

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 import yaml
 
 from hil.errors import HilError, MissingLibraryError
+from hil.files.document import Text
+from hil.runs.address import located
 
 if TYPE_CHECKING:
     import pandas
@@ -17,7 +19,28 @@ if TYPE_CHECKING:
 Row = dict[str, Any]
 
 
+class _Name(Text):
+    """A file's name as it was given, which still finds that file after a change of folder."""
+
+
+for _dumper in (yaml.representer.SafeRepresenter, yaml.representer.Representer):
+    _dumper.add_representer(_Name, lambda dumper, name: dumper.represent_str(str(name)))
+
+
+def _anchor_names(figures: dict[str, Any]) -> None:
+    for key in ("run_file", "folder", "table"):
+        if type(figures.get(key)) is str:
+            figures[key] = _Name(figures[key])
+            figures[key].folder = Path.cwd()
+    for point in figures.get("points", ()):
+        _anchor_names(point)
+
+
 class Result(dict[str, Any]):
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        _anchor_names(self)
+
     def __init_subclass__(cls) -> None:
         # PyYAML knows a dict only by its exact type.
         for dumper in (yaml.representer.SafeRepresenter, yaml.representer.Representer):
@@ -74,7 +97,7 @@ class CalibrationResult(Result):
     def _rows(self) -> Iterator[Row]:
         from hil.tables.gain_table import read_gain_table
 
-        table = read_gain_table(Path(self["table"]))
+        table = read_gain_table(located(self["table"]))
         for index, row in enumerate(zip(table.gain_db, table.phase_deg, strict=True)):
             for state, (gain_db, phase_deg) in enumerate(zip(*row, strict=True)):
                 yield {"input": index, "state": state, "gain_db": gain_db, "phase_deg": phase_deg}
@@ -82,7 +105,7 @@ class CalibrationResult(Result):
     def _chapter(self) -> "Chapter":
         from hil.reports.page import chapter_of
 
-        return chapter_of(Path(self["table"]))
+        return chapter_of(located(self["table"]))
 
 
 class DoctorResult(Result):
@@ -113,9 +136,12 @@ class Report:
 
     path: Path
     _chapters: "list[Chapter]" = field(repr=False)
+    #: The files that `figures=` asked for.
+    figures: tuple[Path, ...] = ()
+    _folder: Path = field(default_factory=Path.cwd, repr=False)
 
     def __fspath__(self) -> str:
-        return str(self.path)
+        return str(self.path if self._folder == Path.cwd() else self._folder / self.path)
 
     __str__ = __fspath__
 

@@ -14,11 +14,13 @@ from . import (
     export,
     init,
     keys,
+    listing,
     live,
     pattern,
     plan,
     replay,
     report,
+    rerun,
     run,
     serve,
     show,
@@ -38,6 +40,7 @@ _COMMANDS = (
     live.live,
     plan.plan,
     sweep.sweep,
+    rerun.rerun,
     replay.replay,
     export.export,
     watch.watch,
@@ -62,10 +65,18 @@ def _overview(
 ) -> None:
     """Compare receivers that choose how to observe, on a simulator or on a bench.
 
+    `hil list` names the experiments (such as static-array), the benches (sim, virtual-array) and
+    the controllers (matched, sinr).
+
     Exit status: 0 success, 1 missed expectation, 2 bad input, 3 bench fault, 130 interrupted.
 
     Example: hil demo
     """
+
+
+def _summary(docstring: str | None) -> str:
+    """A docstring's first paragraph, whole. Left to itself, the list of commands cuts it short."""
+    return " ".join((docstring or "").split("\n\n")[0].split())
 
 
 def build_app() -> typer.Typer:
@@ -77,14 +88,15 @@ def build_app() -> typer.Typer:
         rich_markup_mode=None,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
+    app.command("list", short_help=_summary(listing.list_shipped.__doc__))(listing.list_shipped)
     for command in _COMMANDS:
-        app.command()(command)
+        app.command(short_help=_summary(command.__doc__))(command)
     for entry in plugins("commands").values():
         plugin = entry.load()
         if isinstance(plugin, typer.Typer):
-            app.add_typer(plugin, name=entry.name)
+            app.add_typer(plugin, name=entry.name, short_help=_summary(plugin.info.help))
         else:
-            app.command(entry.name)(plugin)
+            app.command(entry.name, short_help=_summary(plugin.__doc__))(plugin)
     return app
 
 

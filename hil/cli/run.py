@@ -4,7 +4,7 @@ import sys
 from collections.abc import Sequence
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -15,10 +15,13 @@ from .show import print_summary
 from .terminal import print_json, progress, tell
 from .verdict import judging
 
+if TYPE_CHECKING:
+    from hil.engine.load import Job
+
 
 def run(
     experiment: Annotated[
-        str, typer.Argument(metavar="EXPERIMENT", help="A shipped name, or a YAML file.")
+        str, typer.Argument(metavar="EXPERIMENT", help="A name from `hil list`, or a YAML file.")
     ],
     bench: Bench = "sim",
     assignments: Assignments = None,
@@ -60,13 +63,25 @@ def run_with_progress(
     scheduler: str | None = None,
 ) -> dict[str, Any]:
     from hil.engine.load import load_job
+
+    with redirect_stdout(sys.stderr):
+        job = load_job(experiment, bench, assignments)
+    return run_loaded(job, out, resume, workers, scheduler)
+
+
+def run_loaded(
+    job: "Job",
+    out: Path | None,
+    resume: bool = False,
+    workers: int = 1,
+    scheduler: str | None = None,
+) -> dict[str, Any]:
     from hil.engine.runner import pool_for, run_job, run_path
     from hil.live.run_feed import watchable
     from hil.runs.summary import show
 
     # A print in a user's controller must not end up inside the JSON.
     with redirect_stdout(sys.stderr):
-        job = load_job(experiment, bench, assignments)
         for notice in job.experiment.notices:
             tell(notice)
         path = run_path(job, out, resume)

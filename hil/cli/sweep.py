@@ -45,7 +45,7 @@ def sweep(
     with judging(reference, junit) as verdicts:
         with redirect_stdout(sys.stderr):
             loaded = load_sweep(reference, bench, grid or [], assignments or [])
-            folder = sweep_folder(loaded, out, resume)
+            folder = sweep_folder(loaded.name, out, resume)
             try:
                 run_sweep(loaded, folder, resume, workers, scheduler, progress)
             except KeyboardInterrupt:

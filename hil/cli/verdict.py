@@ -8,7 +8,7 @@ from typing import Any
 import typer
 
 from hil.errors import HilError, InputError
-from hil.files.output import replacing
+from hil.files.output import refuse_foreign_ending, replacing
 from hil.files.text import starts_with
 
 MISSED = 1
@@ -27,6 +27,8 @@ def judging(name: str, junit_file: Path | None) -> Iterator[list[dict[str, Any]]
 
     if junit_file and junit_file.exists() and not _is_junit(junit_file):
         raise InputError(f"{junit_file} exists and is not JUnit XML; give --junit another name")
+    if junit_file and not junit_file.exists():
+        refuse_foreign_ending(junit_file, "--junit writes XML; end its name in .xml", (".xml",))
     verdicts: list[dict[str, Any]] = []
     try:
         yield verdicts

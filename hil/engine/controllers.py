@@ -3,6 +3,8 @@
 import importlib
 import importlib.util
 import inspect
+import linecache
+import re
 import sys
 import traceback
 import zlib
@@ -13,12 +15,15 @@ from types import ModuleType
 from typing import Any
 
 from hil.errors import SettingError, suggest
+from hil.files.held import held_files
 from hil.files.values import fold_name
 from hil.interface.controller import Controller
 
+from .sources import SESSION, note_class, python_text
+
 ControllerClass = type[Controller[Any]]
 
-_SESSION = "<session"
+_RENAMED = re.compile(r"(?P<reference>.+?)\s+as\s+(?P<name>[^\s:/\\]+)", re.IGNORECASE)
 # Classes that no import can reach, such as a notebook's. A class defined again replaces itself.
 _session_classes: dict[str, type] = {}
 
@@ -26,10 +31,14 @@ _session_classes: dict[str, type] = {}
 def find_controllers(
     references: Iterable[str], shipped: Iterable[ControllerClass]
 ) -> dict[str, ControllerClass]:
-    """Resolve shipped names, `file.py:Class` and `module:Class`, keyed by name in results."""
+    """Resolve shipped names, `file.py:Class` and `module:Class`, keyed by name in results.
+
+    Each may end in `as NAME`.
+    """
     by_name = {controller.name: controller for controller in shipped}
     found: dict[str, ControllerClass] = {}
-    for reference in references:
+    for entry in references:
+        reference, new_name = split_name(entry)
         spelling = fold_name(reference)
         if ":" in reference:
             controller = _import_class(reference)
@@ -39,11 +48,28 @@ def find_controllers(
             raise _refusal(reference, f"name the class too, as in {reference}:MyController")
         else:
             raise _refusal(reference, f"it is unknown; {suggest(reference, by_name)}")
-        name = _name_of(controller)
+        name = new_name or _name_of(controller)
         if name in found:
-            raise _refusal(reference, f"the name {name} appears twice; keep one")
+            advice = f"keep one, or name each, as in `{reference} as other`"
+            raise _refusal(entry, f"the name {name} appears twice; {advice}")
         found[name] = controller
     return found
+
+
+def split_name(entry: str) -> tuple[str, str | None]:
+    """An entry of `controllers`, as the class's reference and the name that it is given, if any.
+
+    >>> split_name("as is/mine.py:Lms as slow"), split_name("as is/mine.py:Lms")
+    (('as is/mine.py:Lms', 'slow'), ('as is/mine.py:Lms', None))
+    """
+    match = _RENAMED.fullmatch(entry)
+    return (match["reference"], match["name"]) if match else (entry, None)
+
+
+def class_name(entry: str) -> str:
+    """The class that a reference names, wherever its file is. Empty for a shipped name."""
+    source, _, name = split_name(entry)[0].rpartition(":")
+    return name if source else ""
 
 
 def reference_to(own: type) -> str:
@@ -52,21 +78,21 @@ def reference_to(own: type) -> str:
     members = vars(sys.modules[module]) if module in sys.modules else {}
     if module != "__main__" and members.get(name) is own:
         return f"{module}:{name}"
-    reference = f"{_SESSION} {_name_of(own)}>:{name}"
+    reference = f"{SESSION} {_name_of(own)}>:{name}"
     _session_classes[reference] = own
     return reference
 
 
 def is_from_session(reference: str) -> bool:
-    return reference.startswith(_SESSION)
+    return reference.startswith(SESSION)
 
 
 def source_of(controller: type) -> str | None:
     """The file of a class. A notebook's has none, but its methods know their cell."""
     with suppress(OSError, TypeError):
-        return inspect.getsourcefile(controller)
-    methods = filter(inspect.isfunction, vars(controller).values())
-    return next((method.__code__.co_filename for method in methods), None)
+        return inspect.getfile(controller)
+    members = (member for owner in controller.__mro__ for member in vars(owner).values())
+    return next((each.__code__.co_filename for each in members if inspect.isfunction(each)), None)
 
 
 def absolute_reference(reference: str, folder: Path) -> str:
@@ -94,6 +120,7 @@ def import_class(key: str, reference: str, base: type) -> type[Any]:
     found = members.get(name)
     if not (inspect.isclass(found) and issubclass(found, base)):
         raise SettingError(key, f"has {reference}: it holds no hil.{base.__name__} named {name}")
+    note_class(reference, found)
     return found
 
 
@@ -113,7 +140,7 @@ def _members(reference: str) -> dict[str, Any]:
         return {name: _session_classes[reference]}
     if is_from_session(reference):
         raise _refusal(reference, f"it was defined in a Python session; give it as file.py:{name}")
-    if source.endswith(".py") and not Path(source).is_file():
+    if source.endswith(".py") and not (Path(source) in held_files() or Path(source).is_file()):
         raise _refusal(reference, "no such file; check the name and the folder")
     try:
         load = _import_file if source.endswith(".py") else importlib.import_module
@@ -135,6 +162,7 @@ def _import_class(reference: str) -> ControllerClass:
     if name not in classes:
         advice = suggest(name, classes) if classes else "subclass hil.ArrayController"
         raise _refusal(reference, f"it holds no controller {name} with a receive(); {advice}")
+    note_class(reference, classes[name])
     return classes[name]
 
 
@@ -142,8 +170,11 @@ def _import_file(path: str) -> ModuleType:
     # A name of its own, so that a file called `calibration.py` or `random.py` shadows nothing.
     name = f"hil_user_{zlib.crc32(path.encode()):08x}"
     spec = importlib.util.spec_from_file_location(name, path)
-    if spec is None or spec.loader is None:
+    if spec is None:
         raise ImportError(path)
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
+    # From the text that the run file keeps, and never from bytecode that Python has cached.
+    text = python_text(path)
+    linecache.cache[path] = (len(text), None, text.splitlines(keepends=True), path)
+    exec(compile(text, path, "exec", dont_inherit=True), vars(module))
     return module

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, ClassVar
@@ -12,7 +12,7 @@ from pydantic import Field, field_validator
 from hil.errors import HilError, InputError, SettingError, suggest
 from hil.files.document import folder_of
 from hil.files.settings import Settings, SettingsFile, idle_notices
-from hil.files.values import AnyCase, Count, Flag, fold_name
+from hil.files.values import AnyCase, Count, Flag, fold_name, user_path
 from hil.interface.backend import Capabilities, FrontEnd, Stage
 from hil.interface.controller import IdealReference, View
 from hil.interface.meter import Budget, Hold
@@ -28,6 +28,7 @@ from .controllers import (
     find_controllers,
     source_of,
 )
+from .parameters import configured
 
 DEFAULT_KIND = "array"
 
@@ -47,7 +48,13 @@ class ExperimentSettings(SettingsFile):
     frames: Count = Field(default=1024, ge=1, le=10**9, description="Frames per controller.")
     seed: Count = Field(default=0, ge=0, lt=2**63, description="Fixes messages, scenes and noise.")
     controllers: list[str] = Field(
-        min_length=1, description="Shipped names, `file.py:Class` or `module:Class`."
+        min_length=1,
+        description="Shipped names, `file.py:Class` or `module:Class`. End one in `as NAME` to "
+        "give it another name in results.",
+    )
+    parameters: dict[str, dict[str, Any]] = Field(
+        default={},
+        description="Under a controller's name, values for the annotated attributes of its class.",
     )
     stop: Stop = Stop()
     budget: Budget = Budget()
@@ -60,11 +67,11 @@ class ExperimentSettings(SettingsFile):
     )
 
     #: Dotted keys that format 1 first lacked. At its default, one is left out of a sweep's digest.
-    later_keys: ClassVar[tuple[str, ...]] = ("stop",)
+    later_keys: ClassVar[tuple[str, ...]] = ("stop", "parameters")
     #: Keys that may name a user's `file.py:Class`, which a run file alone must never get run.
     class_keys: ClassVar[tuple[str, ...]] = ()
     #: The sections whose entries are controllers' names.
-    by_controller: ClassVar[tuple[str, ...]] = ("expect",)
+    by_controller: ClassVar[tuple[str, ...]] = ("expect", "parameters")
 
     @field_validator("controllers", mode="before")
     @classmethod
@@ -74,9 +81,41 @@ class ExperimentSettings(SettingsFile):
                 return item
             return absolute_reference(item.strip(), folder_of(item, folder))
 
+        def named(item: Any) -> list[Any]:
+            if not isinstance(item, dict):
+                return [anchored(item, Path())]
+            if not all(isinstance(reference, str) for reference in item.values()):
+                raise ValueError("give each name a class, and put its values under `parameters`")
+            return [f"{anchored(each, Path())} as {name}" for name, each in item.items()]
+
         if isinstance(value, str):
             return [anchored(item, folder_of(value)) for item in value.split(",") if item.strip()]
-        return [anchored(item, Path()) for item in value] if isinstance(value, list) else value
+        if isinstance(value, list):
+            return [entry for item in value for entry in named(item)]
+        return named(value) if isinstance(value, dict) else value
+
+    @field_validator("parameters", mode="before")
+    @classmethod
+    def _sections_of_values(cls, value: Any) -> Any:
+        if not isinstance(value, dict):
+            return {} if value is None else value
+        sections = {}
+        for name, fields in value.items():
+            if not isinstance(fields, dict | None):
+                raise SettingError(
+                    f"parameters.{name}",
+                    "needs a controller's name and a parameter's, as in parameters.NAME.step",
+                )
+            sections[name] = {field: _anchored(item) for field, item in (fields or {}).items()}
+        return sections
+
+
+def _anchored(value: Any) -> Any:
+    """A parameter that names a file beside its experiment must hold from any folder."""
+    with suppress(OSError, ValueError):
+        if isinstance(value, str) and user_path(value).suffix and user_path(value).is_file():
+            return str(user_path(value).absolute())
+    return value
 
 
 @dataclass(frozen=True)
@@ -175,13 +214,14 @@ class Experiment(ABC):
         cls, keys: dict[str, Any], references: list[str], left_out: Iterable[str]
     ) -> dict[str, Any]:
         """A stored experiment's keys for other controllers, less the entries of those left out."""
-        # A shipped name may stay, and other controllers may inherit its entry.
-        gone = set(map(fold_name, left_out)) - {each.name for each in cls.shipped}
-        sections = {
-            section: {name: entry for name, entry in entries.items() if fold_name(name) not in gone}
-            for section in cls.settings_model.by_controller
-            if isinstance(entries := keys.get(section), dict)
-        }
+        # A shipped name may stay, and other controllers may inherit its entry, but no parameter.
+        absent = set(map(fold_name, left_out))
+        sections = {}
+        for section in cls.settings_model.by_controller:
+            inherited = () if section == "parameters" else [each.name for each in cls.shipped]
+            gone = absent.difference(inherited)
+            if isinstance(entries := keys.get(section), dict):
+                sections[section] = {n: e for n, e in entries.items() if fold_name(n) not in gone}
         return keys | sections | {"controllers": references}
 
     def enlist(self) -> None:
@@ -196,7 +236,7 @@ class Experiment(ABC):
                 raise SettingError(f"expect.{name}", f"names no controller; {suggest(name, names)}")
             if fold_name(name) not in {EVERY_CONTROLLER, *map(fold_name, chosen)}:
                 self.notices.append(f"expect.{name} is not checked: that controller did not run.")
-        for name, controller in chosen.items():
+        for name, controller in self._with_parameters(chosen).items():
             if issubclass(controller, IdealReference) and not self.capabilities.has_truth:
                 self.notices.append(f"{name} is left out: it needs truth, and this bench has none.")
             else:
@@ -220,6 +260,25 @@ class Experiment(ABC):
         if (self.settings.stop.errors or 0) >= self.settings.frames:
             idle.append(("stop.errors", "the run has no more frames than that"))
         self.notices += idle_notices(self.settings, idle)
+
+    def _with_parameters(self, chosen: dict[str, ControllerClass]) -> dict[str, ControllerClass]:
+        result = dict(chosen)
+        done: set[str] = set()
+        for spelling, values in self.settings.parameters.items():
+            key = f"parameters.{spelling}"
+            names = [name for name in chosen if fold_name(name) == fold_name(spelling)]
+            if len(names) > 1:
+                raise SettingError(key, f"could be {' or '.join(names)}; rename one with `as NAME`")
+            if done.intersection(names):
+                raise SettingError(key, f"is already set; spell it {names[0]}")
+            if names:
+                result[names[0]] = configured(chosen[names[0]], names[0], values)
+                done.update(names)
+            elif fold_name(spelling) in (each.name for each in self.shipped):
+                self.notices.append(f"{key} does nothing: that controller did not run.")
+            else:
+                raise SettingError(key, f"names no controller; {suggest(spelling, chosen)}")
+        return result
 
     def _check_budget(self, what: str, needs: dict[str, list[Budget]]) -> None:
         limit = getattr(self.settings.budget, what)

@@ -93,6 +93,7 @@ def _receive(
     kept = len(frames) if keep_all else int(frames.start == 0)
     captures = (hold.reading.capture for hold in meter.holds)
     scored = sent.truth is not None and meter.holds
+    choices = [(hold.start, hold.slots, hold.state) for hold in meter.holds]
     return Receptions(
         controller=name,
         frames=frames,
@@ -106,6 +107,7 @@ def _receive(
         histograms=experiment.histograms(sent.truth, meter.holds) if scored else {},
         traces=traces_of(meter.holds, [delivered(decoded, row) for row in range(kept)]),
         captures=[(n, raw) for n, raw in enumerate(captures) if raw is not None],
+        choices=choices if scored and experiment.settings.stop.errors else [],
     )
 
 

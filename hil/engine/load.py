@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
 from os import PathLike
@@ -13,12 +13,15 @@ from hil.errors import InputError, SettingError, shown
 from hil.files.document import Document, parse_assignment
 from hil.files.kinds import Kind, wrong_kind
 from hil.files.settings import Settings, idle_notices, keys_of, validate
-from hil.files.shipped import Reference, Shelf, find_document
+from hil.files.shipped import Reference, Shelf, find_document, shipped
 from hil.files.values import as_builtin
 from hil.interface.backend import Backend, find_backend, offered_by
 from hil.plugins import find_plugin, plugins
 
+from .controllers import split_name
 from .experiment import DEFAULT_KIND, Experiment
+from .purposes import purpose_of_file
+from .sources import Record, Sources
 
 #: Dotted keys with their values, or `KEY=VALUE` texts as `--set` takes them.
 Overrides = Mapping[str, Any] | Iterable[str]
@@ -51,6 +54,23 @@ class Job:
     experiment_name: str
     #: Some settings can only be refused by the hardware. This finds their lines.
     bench_file: Document
+    sources: Sources = field(default_factory=Sources)
+    #: The path and digest of each file that a key names, by dotted key.
+    files: dict[str, Record] = field(default_factory=dict)
+    #: What the experiment's own file says that it is for.
+    purpose: str = ""
+
+    @property
+    def code(self) -> dict[str, Record]:
+        """The user's classes, each under `controller NAME` or under the key that names it."""
+        settings = self.experiment.settings
+        references = {
+            f"controller {name}": split_name(self.experiment.references[name])[0]
+            for name in self.experiment.controllers
+        }
+        references |= {key: getattr(settings, key) for key in settings.class_keys}
+        loaded = self.sources.classes
+        return {role: loaded[each] for role, each in references.items() if each in loaded}
 
     @property
     def bench_name(self) -> str:
@@ -64,6 +84,9 @@ class Job:
             "bench_name": self.bench_name,
             "experiment": self.experiment.settings.model_dump(mode="json"),
             "bench": self.backend.settings.model_dump(mode="json"),
+            "purpose": self.purpose,
+            "files": self.files,
+            "code": self.code,
         }
 
 
@@ -73,8 +96,16 @@ def load_job(experiment: Source, bench: Source = "sim", overrides: Overrides = (
     return bind_job(*documents, assignments_of(overrides))
 
 
-def bind_job(document: Document, bench_document: Document, assignments: list[Assignment]) -> Job:
-    """Lay the assignments over the two documents, which are changed, and check the result."""
+def bind_job(
+    document: Document,
+    bench_document: Document,
+    assignments: list[Assignment],
+    sources: Sources | None = None,
+) -> Job:
+    """Lay the assignments over the two documents, which are changed, and check the result.
+
+    Jobs that share their `sources` meet the same code and files, whenever they are made.
+    """
     if document.get("bench") is not None:
         raise InputError(
             f"{document.place('bench')}: an experiment file names no hardware; put these keys in "
@@ -89,19 +120,35 @@ def bind_job(document: Document, bench_document: Document, assignments: list[Ass
         else:
             raise InputError(f"{place}: choose a bench with --bench, or set a key as bench.KEY")
 
-    return _bind(document, bench_document)
+    job = _bind(document, bench_document, sources or Sources())
+    with job.sources.reading():
+        path = shipped("experiments").get(document.name, Path(document.name))
+        return replace(job, purpose=purpose_of_file(path))
 
 
-def restore_job(stored: Mapping[str, Any]) -> Job:
-    """The job that a run file or a task describes."""
-    return _bind(
-        *(Document(stored[f"{part}_name"], stored[part]) for part in ("experiment", "bench"))
-    )
+def restore_job(stored: Mapping[str, Any], sources: Sources | None = None) -> Job:
+    """The job that a run file or a task describes. It runs stored code only through `sources`."""
+    document = Document(stored["experiment_name"], stored["experiment"])
+    bench_document = Document(stored["bench_name"], stored["bench"])
+    job = _bind(document, bench_document, sources or Sources())
+    # The settings hold the content of most files, and no longer their names.
+    files = stored.get("files", {}) | job.files
+    return replace(job, files=files, purpose=stored.get("purpose", ""))
 
 
-def _bind(document: Document, bench_document: Document) -> Job:
-    backend = _backend(bench_document)
-    with document.locating():
+def stored_texts(stored: Mapping[str, Any]) -> dict[str, str]:
+    """The file of each of the user's classes, as a run file or a task holds it, by path.
+
+    Python loads the modules that they import from the disk, so those are left out.
+    """
+    records = stored.get("code", {}).values()
+    return dict(next(iter(record["texts"].items())) for record in records if record["texts"])
+
+
+def _bind(document: Document, bench_document: Document, sources: Sources) -> Job:
+    with sources.reading():
+        backend = _backend(bench_document)
+    with sources.reading(), document.locating():
         model = find_model(document.get("kind", DEFAULT_KIND))
         bench_keys = keys_of(backend.settings_model(), "bench.")
         with _hinting(document, "kind", "models", lambda model: model.settings_model):
@@ -117,7 +164,10 @@ def _bind(document: Document, bench_document: Document) -> Job:
         bound = model(settings, capabilities)
     idle = backend.settings.idle_keys(settings.kind)
     bound.notices += idle_notices(backend.settings, idle, "bench.")
-    return Job(bound, backend, Path(document.name).stem, bench_document)
+    access_keys = backend.settings.traits().access_keys
+    files = sources.named_files(document.data, "", left_out=())
+    files |= sources.named_files(bench_document.data, "bench.", left_out={*access_keys, "label"})
+    return Job(bound, backend, Path(document.name).stem, bench_document, sources, files)
 
 
 @contextmanager

@@ -13,13 +13,14 @@ from hil.interface.controller import IdealReference, execute
 from hil.interface.meter import Hold, Meter
 from hil.interface.states import Weights
 from hil.runs.outcome import wrong
+from hil.runs.provenance import changed_sources
 from hil.runs.reader import RunReader, StoredTrace, read_run
 from hil.runs.summary import summarise
 from hil.shapes import Array
 from hil.weights.calibrated import relocked
 from hil.weights.common_phase import first_search, turns_freely
 
-from .controllers import absolute_reference
+from .controllers import absolute_reference, class_name, split_name
 from .experiment import Experiment, blaming
 from .frames import checked, delivered
 from .load import find_model, restore_job
@@ -82,7 +83,7 @@ def replay(
             )
         notices: list[str] = []
         players = {
-            name: _experiment(run, name, stand_in or reference, decoder, classes)
+            name: _experiment(run, name, stand_in or reference, decoder, classes, notices)
             for name, reference in _references(run, chosen, bool(stand_in), notices).items()
         }
         tallies = {name: _Tally() for name in players}
@@ -173,9 +174,19 @@ def _references(
             for name, original in recorded.items()
             if reference.lower() == name.lower() or _is_own(reference, original)
         ]
+        if split_name(reference)[1]:
+            names = [name for name in names if name == split_name(reference)[1]]
         if not names:
             raise InputError(f"{run.path} has no {reference}; {suggest(reference, recorded)}")
-        given[names[0]] = reference if ":" in reference else names[0]
+        if ":" not in reference:
+            given[names[0]] = names[0]
+            continue
+        # One class may have run under several names, and several classes may share a name.
+        own = split_name(reference)[0]
+        classes = {name: split_name(recorded[name])[0] for name in names}
+        exact = absolute_reference(own, Path())
+        meant = exact if exact in classes.values() else classes[names[0]]
+        given |= {name: own for name in names if classes[name] == meant}
     references = {}
     for name in given or run.controllers:
         own_code = ":" in name + recorded[name]
@@ -183,10 +194,13 @@ def _references(
             notices.append(f"{name} is left out: it needs truth, which a recording lacks.")
         elif not replaced and own_code and ":" not in given.get(name, ""):
             notices.append(
-                f"{name} is left out; to run its code, add --controller {recorded[name]}"
+                f"{name} is left out; to run its code, add --controller "
+                f"{split_name(recorded[name])[0]}"
             )
         else:
-            references[name] = given.get(name, name)
+            original, renamed = split_name(recorded[name])
+            found = given[name] if ":" in given.get(name, "") else original
+            references[name] = f"{found} as {name}" if renamed else found
     if not references:
         raise InputError(f"{run.path}: nothing to replay. {' '.join(notices)}")
     return references
@@ -194,7 +208,11 @@ def _references(
 
 def _is_own(reference: str, recorded: str) -> bool:
     """Whether a reference is to the recorded controller's own class, wherever its file now is."""
-    return ":" in reference and recorded.endswith(reference[reference.rindex(":") :])
+    return bool(class_name(reference)) and class_name(reference) == class_name(recorded)
+
+
+def _same_name(reference: str, recorded: str) -> bool:
+    return split_name(reference)[1] == split_name(recorded)[1]
 
 
 def _vouched(run: RunReader, class_keys: Sequence[str], classes: Sequence[str]) -> dict[str, str]:
@@ -216,11 +234,17 @@ def _vouched(run: RunReader, class_keys: Sequence[str], classes: Sequence[str]) 
 
 
 def _experiment(
-    run: RunReader, name: str, reference: str, decoder: str | None, classes: Sequence[str]
+    run: RunReader,
+    name: str,
+    reference: str,
+    decoder: str | None,
+    classes: Sequence[str],
+    notices: list[str],
 ) -> Experiment:
     """The run's experiment, with `reference` alone in the place of the controller `name`."""
     model, others = find_model(run.meta["experiment"]["kind"]), set(run.meta["references"])
-    if _is_own(reference, run.meta["references"][name]):
+    recorded = run.meta["references"][name]
+    if reference == recorded or (_is_own(reference, recorded) and _same_name(reference, recorded)):
         others.remove(name)
     settings = model.narrowed(
         run.meta["experiment"], [absolute_reference(reference, Path())], others
@@ -228,7 +252,11 @@ def _experiment(
     settings |= _vouched(run, model.settings_model.class_keys, classes) | {"expect": {}}
     if decoder:
         settings = model.with_decoder(settings, decoder)
-    experiment = restore_job(run.meta | {"experiment": settings, "bench": run.bench}).experiment
+    job = restore_job(run.meta | {"experiment": settings, "bench": run.bench})
+    for change in changed_sources(run.meta, job.stored):
+        if (notice := f"Since the run, there was a change in {change}.") not in notices:
+            notices.append(notice)
+    experiment = job.experiment
     if any(issubclass(kind, IdealReference) for kind in experiment.controllers.values()):
         raise InputError(f"{reference} needs truth, which a recording lacks; choose another")
     (player,), query = experiment.controllers, "SELECT payload_bits FROM controllers WHERE name = ?"

@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from hil.errors import InputError
 from hil.interface.backend import stored_bench
 from hil.interface.bench import ACCESS_KEYS
+from hil.runs.provenance import changed_sources
 from hil.runs.reader import read_run
 
 from .load import Job
@@ -18,7 +19,8 @@ _LONGEST_VALUE = 60
 
 
 def check_resumable(path: Path, job: Job) -> None:
-    """Refuse a run whose stored settings are not the job's."""
+    """Refuse a run whose stored settings, code or files are not the job's."""
+    check_sources(path, job)
     with read_run(path) as run:
         experiment, bench, served = run.meta["experiment"], run.meta["bench"], run.bench
     # A key that a later release added is missing from the file, and stands at its default.
@@ -35,6 +37,18 @@ def check_resumable(path: Path, job: Job) -> None:
         raise InputError(
             f"{path} was run with other settings: {'; '.join(changes)}. "
             "Give the same settings to resume it, or another --out for a new run"
+        )
+
+
+def check_sources(path: Path, job: Job) -> None:
+    """Refuse a run whose code or files have changed. One that has no record of them passes."""
+    with read_run(path) as run:
+        edited = " and in ".join(changed_sources(run.meta, job.stored))
+    if edited:
+        raise InputError(
+            f"{path} was begun before a change in {edited}, and resuming would mix two "
+            "experiments. Undo the change, or give another --out to start again. "
+            f"`hil show {path} --code` prints what it was begun with"
         )
 
 

@@ -1,19 +1,19 @@
 """A whole run: open the bench, work through the frames, and keep the run file current."""
 
-import platform
 from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
 from dataclasses import asdict
 from datetime import UTC, datetime
-from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from hil.errors import InputError
+from hil.files.output import refuse_foreign_ending
 from hil.interface.backend import Setup
 from hil.interface.controller import IdealReference
 from hil.interrupts import interruptible, uninterrupted
+from hil.runs.provenance import versions
 from hil.runs.records import Receptions
 from hil.runs.writer import Entrant, RunWriter, new_run_name, write_run
 
@@ -21,6 +21,8 @@ from .batches import batches_from, batches_here
 from .frames import rehearse
 from .load import Job
 from .parallel.pools import Pool, open_pool
+from .parameters import values_of
+from .purposes import purpose_of_class
 from .resume import check_resumable
 from .stopping import Stopping
 
@@ -31,6 +33,8 @@ Listener = Callable[[int, list[Receptions]], None]
 def run_path(job: Job, out: str | PathLike[str] | None, resume: bool) -> Path:
     if out is None and resume:
         raise InputError("--resume needs the run to carry on; name it with --out")
+    if out is not None and not Path(out).exists():
+        refuse_foreign_ending(Path(out), "a run file is SQLite; end its name in .sqlite")
     return new_run_name(job.experiment_name) if out is None else Path(out)
 
 
@@ -77,6 +81,7 @@ def run_job(
                 else:
                     batches = batches_from(pool, job, writer.frames_done, stopping, rivals)
                 for batch in map(stopping.kept, batches):
+                    job.sources.check_unchanged()
                     if batch.example:
                         writer.note(example=batch.example)
                     writer.commit(batch.receptions)
@@ -97,7 +102,8 @@ def _note_setup(writer: RunWriter, setup: Setup) -> None:
             f"{writer.path} was run on the {setups[0]['source']}, and this is the {setup.source}; "
             "give --out another name"
         )
-    writer.note(setups=[*setups, asdict(setup) | {"first_frame": writer.frames_done}])
+    session = {"first_frame": writer.frames_done, "versions": versions()}
+    writer.note(setups=[*setups, asdict(setup) | session])
 
 
 def _note_failure(writer: RunWriter, error: BaseException) -> None:
@@ -109,7 +115,7 @@ def _note_failure(writer: RunWriter, error: BaseException) -> None:
 
 
 def _meta(job: Job) -> dict[str, Any]:
-    packages = {name: version(name) for name in ("hil-sdr", "numpy", "numba", "scipy")}
+    controllers = job.experiment.controllers
     return {
         "status": "running",
         "started": _now(),
@@ -117,7 +123,9 @@ def _meta(job: Job) -> dict[str, Any]:
         "description": job.experiment.description(),
         "references": job.experiment.references,
         "notices": job.experiment.notices,
-        "versions": {"python": platform.python_version(), **packages},
+        "parameters": {name: values_of(each) for name, each in controllers.items()},
+        "purposes": {name: purpose_of_class(each) for name, each in controllers.items()},
+        "versions": versions(),
     }
 
 

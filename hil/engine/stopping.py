@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from hil.interface.meter import Hold
 from hil.runs.outcome import wrong
 from hil.runs.records import Receptions
 
-from .frames import Batch, run_frames
+from .frames import Batch
 from .load import Job
 
 
@@ -38,8 +39,21 @@ class Stopping:
         return replace(batch, receptions=kept)
 
     def _cut(self, own: list[Receptions], frames: range) -> list[Receptions]:
-        if any(done.histograms for done in own):
-            # These are sums over the batch. They need truth, so the frames can be simulated again.
-            job = self._job
-            return run_frames(job.experiment, job.backend, frames, [own[0].controller]).receptions
-        return [done.first(len(frames)) for done in own]
+        return [self._counted_again(done.first(len(frames))) for done in own]
+
+    def _counted_again(self, done: Receptions) -> Receptions:
+        """Histograms are sums over a batch, so a cut one needs its scenes simulated again.
+
+        The controller is not run again: one that draws random numbers would choose otherwise.
+        """
+        if not done.histograms:
+            return done
+        experiment = self._job.experiment
+        trial = next(t for t in experiment.trials(done.frames) if done.controller in t.controllers)
+        sent = self._job.backend.send(done.frames, done.receiver, trial.symbols)
+        front_end = sent.front_end()
+        holds = [
+            Hold(start, slots, state, front_end.observe(state, start, slots), unix_time_s=0)
+            for start, slots, state in done.choices
+        ]
+        return replace(done, histograms=experiment.histograms(sent.truth, holds))

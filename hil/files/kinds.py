@@ -15,8 +15,8 @@ class Kind(Enum):
     RUN = "a run file; `hil show`, `hil report`, `hil export`, `hil replay` and `hil watch` take it"
     RUN_PART = "a working file of a run; give the run file beside it to `hil show`"
     SWEEP_FOLDER = (
-        "a sweep's folder; `hil show` and `hil report` take it whole, and other commands one of "
-        "its runs, such as {0}/point-0000.sqlite"
+        "a sweep's folder; `hil show`, `hil report`, `hil export` and `hil rerun` take it whole, "
+        "and other commands one of its runs, such as {0}/point-0000.sqlite"
     )
     SWEEP_INDEX = "the index of a sweep's folder; give the folder to `hil show` or `hil report`"
     EXPERIMENT = "an experiment file; `hil run` takes it, and `hil sweep` with --grid"

@@ -2,13 +2,21 @@
 
 import json
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 from typing import Any
 
 from hil.errors import InputError
+
+# Endings that promise a format, which some other program would then fail to open.
+_FORMAT_ENDINGS = {
+    *(".csv", ".tsv", ".txt", ".xls", ".xlsx", ".mat", ".npy", ".npz", ".h5", ".hdf5", ".parquet"),
+    *(".json", ".yaml", ".yml", ".xml", ".html", ".htm", ".md", ".tex", ".doc", ".docx", ".py"),
+    *(".pdf", ".svg", ".png", ".jpg", ".jpeg", ".eps", ".tif", ".tiff", ".zip", ".gz", ".wav"),
+    *(".sqlite", ".sigmf", ".sigmf-meta", ".sigmf-data"),
+}
 
 
 @contextmanager
@@ -55,6 +63,12 @@ def refuse_existing(*paths: Path) -> None:
     for path in paths:
         if os.path.lexists(path):
             raise InputError(f"{path} already exists; give --out another name")
+
+
+def refuse_foreign_ending(path: Path, advice: str, own: Collection[str] = (".sqlite",)) -> None:
+    """Refuse a name that ends as another format's files do."""
+    if path.suffix.lower() in _FORMAT_ENDINGS.difference(own):
+        raise InputError(f"{path} ends in {path.suffix}, but {advice}")
 
 
 def free_name(stem: str, suffix: str) -> Path:

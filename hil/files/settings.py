@@ -82,7 +82,7 @@ def _explain(error: ErrorDetails, document: Document, known: list[str]) -> str:
     if error["type"] == "missing":
         return f"{document.place(key)}: {key} is missing; add it"
     subject = f"{key} is {shown(value)}" if key else "the file cannot be used"
-    return f"{document.place(key)}: {subject}; {_requirement(error)}"
+    return f"{document.place(key)}: {subject}; {requirement(error)}"
 
 
 def _unknown_key(key: str, value: Any, document: Document, known: list[str]) -> str:
@@ -109,7 +109,8 @@ def _unknown_key(key: str, value: Any, document: Document, known: list[str]) -> 
     return f"{document.place(key)}: unknown key {key}; {advice}"
 
 
-def _requirement(error: ErrorDetails) -> str:
+def requirement(error: ErrorDetails) -> str:
+    """What a value that was refused must be instead."""
     context = error.get("ctx", {})
     limits = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
     for name, words in limits.items():

@@ -6,6 +6,8 @@ from pathlib import Path
 
 from hil.errors import InputError
 
+from .held import held_files
+
 # UTF-32 comes first: its little-endian mark starts with UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -20,6 +22,9 @@ _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
 def read_bytes(path: Path, limit_bytes: int) -> bytes:
+    held = held_files()
+    if path.absolute() in held:
+        return held[path.absolute()]
     try:
         with path.open("rb") as file:
             raw = file.read(limit_bytes + 1)
@@ -32,6 +37,7 @@ def read_bytes(path: Path, limit_bytes: int) -> bytes:
             f"{path}: larger than the limit of {limit_bytes // 1024} KiB for this kind of file; "
             "check that it is the right one"
         )
+    held[path.absolute()] = raw
     return raw
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from hil.errors import InputError, MissingLibraryError
 from hil.files.output import refuse_existing, replacing
 from hil.interface.backend import Fault
+from hil.interface.console import HAND
 from hil.shapes import Array
 
 from .reader import RunReader
@@ -47,7 +48,10 @@ def export_sigmf(run: RunReader, out: Path) -> list[Path]:
         if not done:
             raise InputError(f"{run.path} holds no reads; run it with --set keep_reads=true")
         source = SOURCES[run.meta["setups"][-1]["source"]]
+        by_hand = run.meta["experiment"]["kind"] == HAND
         content = "Raw captures, in ADC steps." if raw else "One record per slot."
+        if by_hand:
+            content = "An open bench's captures, sample by sample, in units of the noise amplitude."
         header: dict[str, Any] = {
             "core:datatype": "ci16_le" if raw else "cf32_le",
             "core:description": f"{run.meta['experiment_name']}. {source} {content}",
@@ -55,7 +59,7 @@ def export_sigmf(run: RunReader, out: Path) -> list[Path]:
             "core:sha512": digest.hexdigest(),
             "core:extensions": [_EXTENSION],
         }
-        if raw and bench.sample_rate_hz:
+        if (raw or by_hand) and bench.sample_rate_hz:
             header["core:sample_rate"] = bench.sample_rate_hz
         metadata = {"global": header, "captures": captures, "annotations": annotations}
         meta_partial.write_text(SigMFFile(metadata=metadata).dumps(), encoding="utf-8")

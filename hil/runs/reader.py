@@ -15,7 +15,7 @@ from hil.interface.backend import stored_bench
 from hil.interface.bench import Traits
 from hil.shapes import Array, Ints
 
-from .address import sqlite_uri
+from .address import located, sqlite_uri
 from .lock import is_live
 from .records import Trace
 from .schema import APPLICATION_ID, FORMAT, TRACE_FIELDS, unpack
@@ -116,7 +116,7 @@ class RunReader:
 @contextmanager
 def read_run(path: str | os.PathLike[str]) -> Iterator[RunReader]:
     """One consistent view of a run file, even while it is being written."""
-    path = Path(path)
+    path = located(path)
     refuse_other_kinds(path, Kind.RUN)
     if not path.is_file():
         raise InputError(f"{path}: no such run file; check the name and the folder")

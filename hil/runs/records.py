@@ -81,6 +81,9 @@ class Receptions(Portable):
     #: A bench's raw samples, where it keeps them: the observation's number, and I and Q (N, 2).
     captures: list[tuple[int, Array]] = field(default_factory=list)
 
+    #: Each observation's first slot, length and state, where `stop.errors` may cut the batch.
+    choices: list[tuple[int, int, Array]] = field(default_factory=list)
+
     def first(self, count: int) -> "Receptions":
         """Those of the first frames alone. Histograms cannot be cut, and are left as they are."""
         return replace(
@@ -91,4 +94,5 @@ class Receptions(Portable):
             ledger=replace(self.ledger, switches=self.ledger.switches[:count]),
             metrics={name: values[:count] for name, values in self.metrics.items()},
             traces=self.traces[:count],
+            choices=[(start, slots, state[:count]) for start, slots, state in self.choices],
         )

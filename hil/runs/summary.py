@@ -9,9 +9,13 @@ from typing import Any
 from hil.interface.console import HAND
 
 from .expectations import judge
+from .provenance import version_text
 from .reader import RunReader, read_run
 from .statistics import error_upper_bound, sinr_quantile_db
+from .table import WARNING
 from .totals import FLAGS
+
+STOPPED_EARLY = "stop.errors ended the run"
 
 
 def show(path: str | PathLike[str]) -> dict[str, Any]:
@@ -29,7 +33,7 @@ def summarise(run: RunReader) -> dict[str, Any]:
     controllers = {entrant[1]: _figures(run, *entrant) for entrant in entrants}
     limit = meta["experiment"].get("stop", {}).get("errors")
     stopped = [name for name, figures in controllers.items() if figures["joint_errors"] == limit]
-    early = [f"stop.errors ended the run of {', '.join(stopped)}."] * bool(stopped)
+    early = [f"{STOPPED_EARLY} of {', '.join(stopped)}."] * bool(stopped)
     infinite = [
         f"The metric {metric} of {name} is infinite in some frames, so it has no mean."
         for name, figures in controllers.items()
@@ -45,7 +49,7 @@ def summarise(run: RunReader) -> dict[str, Any]:
         "source": setup.get("source"),
         "seed": meta["experiment"]["seed"],
         "frames_planned": meta["experiment"]["frames"],
-        "notices": [*meta["notices"], *setup.get("notices", []), *early, *infinite],
+        "notices": [*meta["notices"], *_bench_notices(meta), *early, *infinite, *_builds(meta)],
         "measurements": setup.get("measurements", {}),
         "retaken_frames": len({event["frame"] for event in run.events("retake")}),
         "events": dict(run.db.execute("SELECT kind, COUNT(*) FROM events GROUP BY kind")),
@@ -54,6 +58,26 @@ def summarise(run: RunReader) -> dict[str, Any]:
     }
     # JSON has no infinity and no NaN.
     return dict(json.loads(json.dumps(summary), parse_constant=lambda _: None))
+
+
+def _bench_notices(meta: dict[str, Any]) -> list[str]:
+    """The latest start's, after the earlier starts' warnings, which still hold for their frames."""
+    *earlier, latest = [setup.get("notices", []) for setup in meta.get("setups") or [{}]]
+    warnings = [text for notices in earlier for text in notices if text.startswith(WARNING)]
+    return list(dict.fromkeys([*warnings, *latest]))
+
+
+def _builds(meta: dict[str, Any]) -> list[str]:
+    """A notice for each time that the run was resumed under other code of ours."""
+    notices = []
+    before = version_text(meta["versions"])
+    for setup in meta.get("setups", []):
+        now = version_text(setup.get("versions", meta["versions"]))
+        if now != before:
+            first = setup["first_frame"]
+            notices.append(f"It was resumed at frame {first} under {now}, after {before}.")
+        before = now
+    return notices
 
 
 def _figures(
@@ -75,12 +99,14 @@ def _figures(
     metrics = "SELECT name, AVG(value) FROM metrics WHERE controller = ? GROUP BY name"
     return {
         "ideal": bool(ideal),
+        "parameters": run.meta.get("parameters", {}).get(name, {}),
         "payload_bits": payload_bits,
         "frames": frames,
         "joint_errors": errors,
         "joint_error_rate": _ratio(errors, scored),
         "joint_error_upper": None if by_hand else error_upper_bound(errors, frames),
         "predicted_error": run.meta["description"].get("predicted_error", {}).get(name),
+        "bits_delivered": total["delivered"] * payload_bits,
         "bit_error_rate": _ratio(total["bit_errors"], total["delivered"] * payload_bits),
         "goodput": _ratio(total["correct"] * payload_bits, scored * slots),
         "sinr_median_db": None if sinr is None else sinr_quantile_db(sinr, 0.5),

@@ -1,6 +1,6 @@
 """A summary as text cells, shared by the terminal and the report."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from .expectations import describe
@@ -18,12 +18,29 @@ _REUSE_NOTES = {
     "wall time. bench.reuse_captures=false turns that off.",
     False: "Captures were not reused: each observation had its own.",
 }
+#: A notice that starts so stands before the figures, in a report and in the terminal.
+WARNING = "Warning:"
 IDEAL_NOTE = "* Ideal reference: it is given the truth, so no receiver can be built this way."
 
 
 def marked(name: str, figures: Figures) -> str:
     """A controller's name, with the star that IDEAL_NOTE explains."""
     return f"{name}*" if figures["ideal"] else name
+
+
+def split_warnings(texts: Iterable[str]) -> tuple[list[str], list[str]]:
+    """The warnings, and then the other notes."""
+    unique = list(dict.fromkeys(texts))
+    warnings = [text for text in unique if text.startswith(WARNING)]
+    return warnings, [text for text in unique if text not in warnings]
+
+
+def parameter_notes(controllers: Figures) -> list[str]:
+    return [
+        f"Parameters of {name}: {', '.join(f'{field}={value}' for field, value in values.items())}."
+        for name, figures in controllers.items()
+        if (values := figures.get("parameters"))
+    ]
 
 
 def percent(rate: float) -> str:

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ValidationError
 
 from hil.errors import InputError
 from hil.files.output import replacing
+from hil.runs.reader import read_run
 
 from .settings import Point, Selection
 
@@ -39,6 +40,25 @@ def is_sweep(path: Path) -> bool:
 
 def run_file(folder: Path, stage: Round, point: int) -> Path:
     return folder / f"{stage}-{point:04}.sqlite"
+
+
+def sweep_meta(folder: Path) -> dict[str, Any]:
+    """The `meta` of the first point that has begun, with the code and files of all of them."""
+    paths = [run_file(folder, "point", n) for n in range(len(read_manifest(folder).points))]
+    merged: dict[str, Any] = {}
+    for path in filter(Path.exists, paths):
+        with read_run(path) as run:
+            merged = merged or run.meta
+            for part in run.meta.keys() & {"code", "files", "purposes"}:
+                kept = merged.setdefault(part, {})
+                for name, record in run.meta[part].items():
+                    is_another = part != "purposes" and kept.get(name, record) != record
+                    if is_another and record not in kept.values():
+                        kept[f"{name} in {path.stem}"] = record
+                    kept.setdefault(name, record)
+    if not merged:
+        raise InputError(f"{folder} has no run yet; carry it on with `hil sweep --resume`")
+    return merged
 
 
 def read_manifest(folder: Path) -> Manifest:

@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Mapping
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import reduce
 from operator import getitem
 from pathlib import Path
@@ -22,6 +22,7 @@ from hil.engine.load import (
     find_source,
     kind_by_keys,
 )
+from hil.engine.sources import Sources
 from hil.errors import InputError
 from hil.files.document import Document, folder_of, parse_assignment
 from hil.files.kinds import Kind
@@ -40,6 +41,7 @@ class Sweep:
     _experiment: Document
     _bench: Document
     _overrides: list[Assignment]
+    _sources: Sources = field(default_factory=Sources)
 
     def job(self, point: Point) -> Job:
         """The file's `set`, then `--set`, then the point's own keys."""
@@ -48,7 +50,7 @@ class Sweep:
             *self._overrides,
             *((key, value, self._file.place("grid")) for key, value in point.items()),
         ]
-        return bind_job(*deepcopy((self._experiment, self._bench, assignments)))
+        return bind_job(*deepcopy((self._experiment, self._bench, assignments)), self._sources)
 
     def check(self) -> str:
         """Load every point, so that none is refused hours in. Returns a digest of them all."""

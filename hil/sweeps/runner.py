@@ -5,14 +5,17 @@ from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from hil.engine.load import Job, restore_job
 from hil.engine.parallel.pools import Pool
+from hil.engine.resume import check_sources
 from hil.engine.runner import pool_for, run_job
 from hil.errors import InputError
-from hil.files.output import free_name
+from hil.files.output import free_name, refuse_foreign_ending
 from hil.interrupts import interruptible
 from hil.progress import Progress
+from hil.runs.reader import read_run
 
 from .folder import Manifest, Round, is_sweep, read_manifest, run_file
 from .load import Sweep
@@ -23,10 +26,12 @@ from .summary import screened
 _MOST_OPEN_RUNS = 64
 
 
-def sweep_folder(sweep: Sweep, out: str | PathLike[str] | None, resume: bool) -> Path:
+def sweep_folder(name: str, out: str | PathLike[str] | None, resume: bool) -> Path:
     if resume and out is None:
         raise InputError("--resume needs the sweep to carry on; name it with --out")
-    return free_name(f"{sweep.name}-sweep", "") if out is None else Path(out)
+    if out is not None and not Path(out).exists():
+        refuse_foreign_ending(Path(out), "a sweep is a folder of runs; leave the ending out")
+    return free_name(f"{name}-sweep", "") if out is None else Path(out)
 
 
 def run_sweep(
@@ -38,9 +43,22 @@ def run_sweep(
     progress: Progress,
 ) -> None:
     manifest = start_sweep(sweep, folder, resume)
-    with pool_for(sweep.job(manifest.points[0]), workers, scheduler) as pool:
-        runner = SweepRunner(sweep, manifest, folder, pool)
-        with progress(sweep.name, len(manifest.points), "points") as advance:
+    points = manifest.points
+    run_points(manifest, lambda n: sweep.job(points[n]), folder, workers, scheduler, progress)
+
+
+def run_points(
+    manifest: Manifest,
+    job_of: Callable[[int], Job],
+    folder: Path,
+    workers: int,
+    scheduler: str | None,
+    progress: Progress,
+) -> None:
+    """`job_of` gives the job of a point's number."""
+    with pool_for(job_of(0), workers, scheduler) as pool:
+        runner = SweepRunner(job_of, manifest, folder, pool)
+        with progress(manifest.name, len(manifest.points), "points") as advance:
             runner.screen(advance)
         frozen = runner.freeze()
         with progress("validation", len(frozen), "points") as advance:
@@ -59,6 +77,11 @@ def start_sweep(sweep: Sweep, folder: Path, resume: bool) -> Manifest:
     if not folder.exists():
         return wanted
     stored = read_manifest(folder)
+    if stored.points == wanted.points:
+        # All at once, before any new point could run on code or a file that has changed.
+        for number, point in enumerate(points):
+            if (path := run_file(folder, "point", number)).exists():
+                check_sources(path, sweep.job(point))
     parts = {"grid": "points", "select section": "select", "experiment settings": "digest"}
     for part, field in parts.items():
         if getattr(stored, field) != getattr(wanted, field):
@@ -76,7 +99,7 @@ def validation_seed(seed: int) -> int:
 
 @dataclass
 class SweepRunner:
-    sweep: Sweep
+    job_of: Callable[[int], Job]
     manifest: Manifest
     folder: Path
     pool: Pool | None
@@ -84,8 +107,7 @@ class SweepRunner:
     def screen(self, progress: Callable[[int], None]) -> None:
         """Run every point on the same seed, so that all of them share their frames."""
         self.manifest.save(self.folder)
-        points = self.manifest.points
-        self._run_all("point", range(len(points)), lambda n: self.sweep.job(points[n]), progress)
+        self._run_all("point", range(len(self.manifest.points)), self.job_of, progress)
 
     def freeze(self) -> list[int]:
         """Fix the candidates for good, and give the points that have any."""
@@ -101,7 +123,7 @@ class SweepRunner:
     def _validation_job(self, point: int) -> Job:
         assert self.manifest.select
         assert self.manifest.frozen
-        job = self.sweep.job(self.manifest.points[point])
+        job = self.job_of(point)
         experiment, frozen = job.experiment, self.manifest.frozen
         chosen = [name for name in experiment.references if point in frozen.get(name, ())]
         keys = experiment.narrowed(
@@ -111,7 +133,16 @@ class SweepRunner:
         )
         keys["seed"] = validation_seed(experiment.settings.seed)
         keys["frames"] = self.manifest.select.validation_frames
-        return restore_job(job.stored | {"experiment": keys})
+        keys["stop"] = self._validation_stop(point)
+        return restore_job(job.stored | {"experiment": keys}, job.sources)
+
+    def _validation_stop(self, point: int) -> dict[str, Any]:
+        """Validation runs all its frames. One that an earlier release began keeps its own rule."""
+        path = run_file(self.folder, "validation", point)
+        if not path.exists():
+            return {}
+        with read_run(path) as run:
+            return dict(run.meta["experiment"].get("stop", {}))
 
     def _run_all(
         self,

@@ -7,7 +7,8 @@ from typing import Any
 from hil.runs.paired import Paired
 from hil.runs.reader import read_run
 from hil.runs.statistics import error_interval
-from hil.runs.summary import show, summarise
+from hil.runs.summary import STOPPED_EARLY, show, summarise
+from hil.runs.table import WARNING
 
 from .folder import Manifest, Round, read_manifest, run_file
 from .load import describe_point
@@ -16,6 +17,7 @@ from .selection import Figures, choose, simultaneous_bound
 _KEPT = (
     *("ideal", "payload_bits", "frames", "joint_errors", "joint_error_rate", "joint_error_upper"),
     *("bit_error_rate", "goodput", "sinr_median_db", "reads_max", "switches_mean", "switches_max"),
+    *("bits_delivered", "parameters"),
 )
 
 
@@ -33,13 +35,20 @@ def show_sweep(folder: Path) -> dict[str, Any]:
     unfrozen = manifest.select and manifest.frozen is None
     complete = not unfrozen and all(run["status"] == "complete" for run in runs)
     running = any(run["status"] == "running" for run in runs)
+    notices = [text for run in points for text in run.pop("notices")]
+    notices += [
+        f"{text} That was in validation."
+        for run in validations.values()
+        for text in run["notices"]
+        if text.startswith((WARNING, STOPPED_EARLY))
+    ]
     return {
         "status": "complete" if complete else "running" if running else "unfinished",
         "folder": str(folder),
         "sweep": manifest.name,
         "bench": manifest.bench,
         "source": next((run["source"] for run in runs if run["source"]), None),
-        "notices": list(dict.fromkeys(text for run in points for text in run.pop("notices"))),
+        "notices": list(dict.fromkeys(notices)),
         "points": points,
         "select": manifest.select and manifest.select.model_dump(),
         "selection": _selection(manifest, validations) if complete else {},
@@ -59,6 +68,7 @@ def _point(folder: Path, manifest: Manifest, stage: Round, number: int) -> dict[
         | {
             "joint_error_interval": error_interval(figures["joint_errors"], figures["frames"]),
             "goodput_interval": paired.goodput_interval(name),
+            "metrics": {key: _rounded(mean) for key, mean in figures["metrics"].items()},
         }
         for name, figures in summary["controllers"].items()
         if figures["frames"]
@@ -73,6 +83,11 @@ def _point(folder: Path, manifest: Manifest, stage: Round, number: int) -> dict[
             for verdict in summary["expectations"]
         ],
     }
+
+
+def _rounded(mean: float | None) -> float | None:
+    """A mean's last digits depend on the size of the batches, and a sweep's figures must not."""
+    return None if mean is None else float(f"{mean:.9g}")
 
 
 def _selection(manifest: Manifest, validations: dict[int, Figures]) -> dict[str, Any]:

@@ -21,11 +21,23 @@ def varied_keys(summary: dict[str, Any]) -> list[str]:
     return [key for key in keys if key != "controllers"]
 
 
+def fixed_parameters(summary: dict[str, Any]) -> dict[str, Figures]:
+    """Each controller's figures, with those parameters alone that are the same at every point."""
+    fixed: dict[str, Figures] = {}
+    for point in summary["points"]:
+        for name, figures in point["controllers"].items():
+            values = figures.get("parameters", {})
+            before = fixed.get(name, figures).get("parameters", {})
+            same = {field: value for field, value in before.items() if values.get(field) == value}
+            fixed[name] = figures | {"parameters": same}
+    return fixed
+
+
 def point_rows(summary: dict[str, Any]) -> list[list[str]]:
     keys = varied_keys(summary)
     header = ["Controller", *keys, "Frames", "Joint error %", "95% upper %", "Goodput bit/slot"]
-    return [header] + [
-        _row(name, point["values"], keys, figures, "joint_error_upper")
+    return [[*header, "Bit error %"]] + [
+        [*_row(name, point["values"], keys, figures, "joint_error_upper"), _bit_error(figures)]
         for point in summary["points"]
         for name, figures in point["controllers"].items()
     ]
@@ -48,6 +60,10 @@ def selection_rows(summary: dict[str, Any]) -> list[list[str]]:
         if not result["candidates"]:
             rows.append([name, *["-"] * (len(keys) + 4), "none passed screening"])
     return rows
+
+
+def _bit_error(figures: Figures) -> str:
+    return "-" if figures["bit_error_rate"] is None else percent(figures["bit_error_rate"])
 
 
 def _row(name: str, values: Figures, keys: list[str], figures: Figures, bound: str) -> list[str]:

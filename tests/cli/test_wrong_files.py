@@ -46,7 +46,8 @@ EXPERIMENTS, BENCHES = {Kind.EXPERIMENT, Kind.PLAN}, {Kind.BENCH}
 TAKEN = {
     "show {}": {Kind.RUN, Kind.SWEEP_FOLDER},
     "report {}": {Kind.RUN, Kind.SWEEP_FOLDER, Kind.TABLE, Kind.DRIFT_LOG, Kind.DATA},
-    "export {}": {Kind.RUN},
+    "export {}": {Kind.RUN, Kind.SWEEP_FOLDER},
+    "rerun {}": {Kind.RUN, Kind.SWEEP_FOLDER},
     "replay {}": {Kind.RUN},
     "watch {} --json": {Kind.RUN, Kind.BENCH},
     "run {}": EXPERIMENTS,

@@ -75,3 +75,28 @@ def test_the_intervals_cover_every_rate_under_the_rule(limit, frames):
         assert chances[(ends[:, 0] <= rate) & (rate <= ends[:, 1])].sum() >= 0.95
         assert chances[rate <= uppers].sum() >= 0.95
         assert chances[(goodputs[:, 0] <= 1 - rate) & (1 - rate <= goodputs[:, 1])].sum() >= 0.95
+
+
+def test_a_controller_that_draws_random_numbers_ends_at_the_limit_too(run):
+    random = np.random.default_rng(3)
+
+    class Dither(hil.ArrayController):
+        def receive(self):
+            h, g = yield from self.train()
+            best = hil.sinr_weight(self.view.states, h, g)
+            w = self.view.states.realise(best + 0.03 * random.normal(size=h.shape))
+            return hil.decode_nearest((yield from self.read_data(w)), np.vecdot(w, h)[:, None])
+
+    for seed in range(6):
+        done = run("static-array", frames=500, seed=seed, controllers=[Dither], stop__errors=10)
+        wrong = hil.load(done["run_file"])["joint_error"][0]
+        assert (wrong.sum(), wrong[-1]) == (10, True)
+
+
+def test_validation_runs_all_its_frames():
+    keys = {"frames": 20, "controllers": "matched", "stop.errors": 3}
+    found = hil.sweep(
+        "static-array", grid={"seed": [0]}, settings=keys | {"select.validation_frames": 30}
+    )
+    assert found["points"][0]["controllers"]["matched"]["frames"] < 20
+    assert found["selection"]["matched"]["candidates"][0]["frames"] == 30

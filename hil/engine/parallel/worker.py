@@ -11,11 +11,15 @@ from importlib.metadata import version
 from typing import IO, Any
 
 from hil.engine.frames import Batch, run_frames
-from hil.engine.load import Job, restore_job
+from hil.engine.load import Job, restore_job, stored_texts
+from hil.engine.sources import Sources
 from hil.errors import HilError, InputError
+from hil.runs.provenance import changed_sources
 from hil.serialise import deserialise, serialise
 
 _LENGTH_BYTES = 8
+# The user's modules by path, as they were when Python loaded them, which it does once a process.
+_modules: dict[str, str] = {}
 
 
 def pack_task(job: Job, frames: range, controllers: list[str]) -> bytes:
@@ -86,7 +90,21 @@ def _version() -> str:
 
 @lru_cache(maxsize=8)
 def _job(stored: str) -> Job:
-    return restore_job(json.loads(stored))
+    """The user's files come with the task, so that saving one meanwhile changes nothing."""
+    sent = json.loads(stored)
+    sources = Sources()
+    named = {record["reference"].rpartition(":")[0] for record in sent["code"].values()}
+    sources.hold({path: text for path, text in stored_texts(sent).items() if path in named})
+    sources.hold(_modules)
+    job = restore_job(sent, sources)
+    for record in job.code.values():
+        _modules.update({path: text for path, text in record["texts"].items() if path not in named})
+    if changed := ", ".join(changed_sources(sent, job.stored)):
+        raise InputError(
+            f"a worker found a change in {changed} since the start; put that back and add "
+            "--resume, or start again"
+        )
+    return job
 
 
 def _serve_parent() -> None:

@@ -10,6 +10,7 @@ from hil.interface.meter import Budget, Observe
 from hil.planners.finite.model import FiniteModel
 from hil.planners.finite.policies import POLICIES
 from hil.planners.finite.policy import IMPOSSIBLE, Policy
+from hil.planners.finite.problem import Objective
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,19 @@ class Planned(Controller[FiniteView]):
         return self.view.policy
 
 
-PLANNED_CONTROLLERS: tuple[type[Planned], ...] = tuple(
-    type("Planned", (Planned,), {"name": name, "__module__": __name__}) for name in POLICIES
-)
+_FAMILIES = {
+    "fixed": "Holds the one action",
+    "one-step": "Looks one read ahead, for the action",
+    "open-loop": "Follows the sequence of actions, chosen before the frame,",
+    "causal": "Chooses each action from the records so far, by the plan",
+}
+_AIMS = {Objective.ERROR: "of least error", Objective.INFORMATION: "of most information"}
+
+
+def _planned(name: str) -> type[Planned]:
+    family, objective = POLICIES[name]
+    purpose = f"{_FAMILIES[family]} {_AIMS[objective]}."
+    return type("Planned", (Planned,), {"name": name, "__module__": __name__, "__doc__": purpose})
+
+
+PLANNED_CONTROLLERS = tuple(map(_planned, POLICIES))

@@ -95,21 +95,29 @@ class OpenLoop(PortController):
 
 
 class TimeDivision(OpenLoop):
+    """The users take turns, so that neither interferes with the other."""
+
     name = "time-division"
     scheme = codes.TIME_DIVISION
 
 
 class FixedPort(OpenLoop):
+    """Stays on one port, whether or not it is the clean one."""
+
     name = "fixed-port"
     scheme = codes.FIXED_PORT
 
 
 class Scan(OpenLoop):
+    """Reads each port for half of the data, in an order that is fixed beforehand."""
+
     name = "scan"
     scheme = codes.SCAN
 
 
 class Structured(OpenLoop):
+    """Follows a fixed order of ports, with a three-phase code that is built around it."""
+
     name = "structured"
     scheme = codes.STRUCTURED
 

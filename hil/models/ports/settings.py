@@ -45,7 +45,7 @@ class PortsSettings(ExperimentSettings):
         "the paper's payload, or all that a zero-error code carries.",
     )
 
-    by_controller = ("expect", "payload_bits")
+    by_controller = (*ExperimentSettings.by_controller, "payload_bits")
 
     _fold_code = field_validator("code", mode="before")(plain_name)
 
