@@ -40,6 +40,7 @@ from .selectors.serial import nominal_states, open_selector
 from .settings import RadioBenchSettings
 from .staging.base import Staging
 from .staging.hand import HandStaging
+from .watchdog import watching
 
 # Short frames are padded, so that a path can still be measured over enough slots.
 _LEAST_SLOTS = 128
@@ -91,6 +92,9 @@ class RadioBackend(Relockable, HandOperated):
         settings = self.settings
         staging: type[Staging] = plugins("stagings")[stage.kind].load()
         with ExitStack() as stack:
+            if self.outlives_us:
+                keys = settings.model_dump(mode="json") | {"calibration": None}
+                stack.enter_context(watching(keys))
             # The radio comes first: a killed run may have left it transmitting.
             radio = stack.enter_context(opened(self.radio()))
             if radio.transmitters < staging.transmitters:

@@ -33,9 +33,21 @@ class BudgetError(InputError):
 
 
 class BenchError(HilError):
-    """A radio, port or library that is missing or misbehaves."""
+    """A radio, port or library that is missing or misbehaves.
+
+    `cause` says what was seen, and `remedy` what to do about it. The message joins the two.
+    """
 
     exit_status = 3
+
+    def __init__(self, cause: object = "", *more: object, remedy: str | None = None) -> None:
+        super().__init__(f"{cause}; {remedy}" if remedy else cause, *more)
+        self.cause = str(cause)
+        self.remedy = remedy
+
+    def add_line(self, line: str) -> None:
+        """Add a sentence on a line of its own, under the message."""
+        self.args = (f"{self}\n{line}",)
 
 
 class MissingLibraryError(BenchError):

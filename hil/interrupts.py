@@ -12,6 +12,7 @@ _NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 _STOPPING = [getattr(signal, name) for name in _NAMES if hasattr(signal, name)]
 # Long enough for an interrupt to reach the clean-up, which then protects itself.
 _GRACE_S = 2.0
+_Handler = Callable[[int, FrameType | None], object] | int | None
 
 
 @contextmanager
@@ -53,9 +54,24 @@ def _handling(
     if threading.current_thread() is not threading.main_thread():
         yield  # Only the main thread gets signals.
         return
-    before = {number: signal.signal(number, handler) for number in numbers}
+    ended = False
+    before: dict[int, _Handler] = {}
+
+    def handle(number: int, frame: FrameType | None) -> None:
+        if ended:
+            signal.signal(number, before[number])
+            signal.raise_signal(number)
+        else:
+            handler(number, frame)
+
+    for number in numbers:
+        before[number] = signal.signal(number, handle)
     try:
         yield
     finally:
-        for number, previous in before.items():
-            signal.signal(number, previous)
+        # Another thread may close an open bench. It cannot put the handlers back, so the next
+        # signal does.
+        ended = True
+        if threading.current_thread() is threading.main_thread():
+            for number in numbers:
+                signal.signal(number, before[number])

@@ -1,17 +1,26 @@
 """A bench under hand control."""
 
+import os
 import warnings
 import weakref
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from hil.errors import BenchError, InputError
+from hil.errors import BenchError, BudgetError, InputError
 from hil.interface.backend import Fault, PhaseLostError
-from hil.interface.console import MAX_SAMPLES, Console, Emission, OnAir, tone, whole
+from hil.interface.console import (
+    MAX_SAMPLES,
+    Console,
+    Emission,
+    OnAir,
+    TransmitterState,
+    tone,
+    whole,
+)
 from hil.interface.meter import Budget, Observe
 from hil.interface.open_meter import OpenLedger, OpenMeter
 from hil.interface.states import OneHot, Ports, Weights
@@ -20,7 +29,8 @@ from hil.shapes import Array, Complex, power
 from .description import Description
 from .kernel import muting_after_failed_cells
 from .log import Log
-from .watchdog import Watchdog
+from .transmitters import Transmitters
+from .turns import Turns
 
 if TYPE_CHECKING:
     from .pattern import Pattern
@@ -29,7 +39,10 @@ DEFAULT_LEVEL_DB = 30.0
 
 
 class OpenBench:
-    """What `hil.open_bench` returns. It starts at broadside or port 0, with nothing sent."""
+    """What `hil.open_bench` returns. It starts at broadside or port 0, with nothing sent.
+
+    Any thread may call it, and calls take turns. `mute` and `close` cut a measurement short.
+    """
 
     def __init__(
         self,
@@ -37,25 +50,32 @@ class OpenBench:
         console: Console,
         budget: Budget,
         log: Log | None,
-        watchdog: Watchdog,
+        watchdog: None,
         opened: ExitStack,
     ) -> None:
-        """It takes over the contexts in `opened`, and ends them when it closes."""
+        """It takes over the contexts in `opened`, and ends them when it closes.
+
+        `watchdog` is always None: a radio's driver keeps its own.
+        """
         self.description = description
-        self._console, self._log, self._watchdog = console, log, watchdog
+        self._console = console
+        self._log = log
         self._meter = OpenMeter(console, description.states, budget)
-        self._on_air: dict[int, tuple[Emission, OnAir]] = {}
+        self._transmitters = Transmitters(console, log)
+        self._turns = Turns()
+        self._wanted: Array
+        self._state: Array
         states = description.states
         self._hold(states.probes[0] if isinstance(states, Weights) else np.array(0))
         opened.enter_context(muting_after_failed_cells(weakref.ref(self)))
         self._opened = opened.pop_all()
         # Also when the last reference goes, and when the interpreter or a notebook's kernel ends.
-        self._close = weakref.finalize(self, self._opened.close)
+        self._close = weakref.finalize(self, _close_in, os.getpid(), self._opened)
         _warn(description.notices)
 
     def __enter__(self) -> Self:
-        self._need_open("with")
-        return self
+        with self._turn("with"):
+            return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         if self._log and error and self._close.alive:
@@ -63,14 +83,19 @@ class OpenBench:
         self.close()
 
     def __repr__(self) -> str:
-        sending = ", ".join(f"TX{number} on" for number in self.transmitting) or "muted"
-        state = sending if self._close.alive else "closed"
+        state = str(self._transmitters)
+        if not self._close.alive and self.transmitter_state is TransmitterState.OFF:
+            state = "closed"
         return f"<OpenBench {self.description.name}: {state}, {self.ledger}>"
 
     def close(self) -> None:
         """Switch the transmitters off and free the bench. It may be called twice."""
-        self._on_air = {}
-        self._close()
+        if self._turns.forked:
+            return
+        with self._turns.take(urgent=True):
+            if self._close.alive:
+                with self._transmitters.going_off():
+                    self._close()
 
     @property
     def ledger(self) -> OpenLedger:
@@ -84,8 +109,13 @@ class OpenBench:
 
     @property
     def transmitting(self) -> dict[int, OnAir]:
-        """The level and gain of each transmitter that is on, by its number from 1."""
-        return {number: on_air for number, (_, on_air) in self._on_air.items()}
+        """The level and gain of each transmitter that is on, or may be, by its number from 1."""
+        return self._transmitters.on_air
+
+    @property
+    def transmitter_state(self) -> TransmitterState:
+        """`"off"`, `"on"` or `"unknown"`. It is unknown after the radio has failed to answer."""
+        return self._transmitters.state
 
     def set_weight(self, weight: Any) -> Complex:
         """Hold the realisable weight w nearest to this one, and return it. The output is wᴴr."""
@@ -137,34 +167,27 @@ class OpenBench:
         if level_db is None and gain_db is None:
             level_db = DEFAULT_LEVEL_DB
         emission = Emission(transmitter - 1, waveform, level_db, gain_db)
-        self._watchdog.arm()
-        try:
-            on_air = self._console.transmit(emission)
-        except InputError:
-            raise
-        except BaseException:
-            self._on_air = {}  # A console that fails falls silent.
-            raise
-        self._on_air[transmitter] = emission, on_air
-        self._hold(self._wanted)  # Measuring the path went through other states.
-        if self._log:
-            self._log.transmitted(emission, on_air)
+        with self._turn("transmit"):
+            on_air = self._transmitters.start(emission)
+            # Measuring the path went through other states. This one is paid for already.
+            with self._transmitters.watching():
+                self._meter.observe(Observe(self._wanted, 0))
         _warn(on_air.notices)
         return on_air
 
     def mute(self) -> None:
-        """Switch every transmitter off. The receiver carries on."""
-        self._need_open("mute")
-        self._console.mute()
-        self._on_air = {}
-        if self._log:
-            self._log.muted()
+        """Switch every transmitter off. The receiver carries on.
+
+        If the radio cannot be reached, a `BenchError` says that they may still be on.
+        """
+        with self._turn("mute", urgent=True):
+            self._transmitters.mute()
 
     def capture(self, count: int = 4096) -> Complex:
         """Fresh samples (count,) under the held state. The noise has power 1, and DC is removed."""
-        self._need_open("capture")
-        samples = self._read(self._wanted, whole("count", count, 1, MAX_SAMPLES))
-        self._confirm()
+        with self._turn("capture"):
+            samples = self._read(self._wanted, whole("count", count, 1, MAX_SAMPLES))
+            self._confirm()
         return samples
 
     def power_db(self, count: int = 4096) -> float:
@@ -180,30 +203,53 @@ class OpenBench:
         It measures what is on the air, so call `transmit` first unless the sources are outside.
         `progress` hears the reads done and planned. The held state is put back.
         """
-        from .sweep import measure_pattern
+        from .power import SAMPLES
+        from .sweep import measure_pattern, planned_reads
 
         self._need_open("pattern")
-        emissions = [emission for emission, _ in self._on_air.values()]
-        try:
+        planned = planned_reads(self.description, sources)
+        with self._measuring("a pattern", states=planned, samples=planned * SAMPLES):
+            emissions = self._transmitters.emissions
             found = measure_pattern(self.description, self._read, emissions, sources, progress)
-        except PhaseLostError:
-            raise
-        except BenchError:
-            self._confirm()  # A changed setting outranks any fault that it caused.
-            raise
-        self._confirm()
-        self._hold(self._wanted)
         _warn(found.notices)
         earlier = (text for on_air in self.transmitting.values() for text in on_air.notices)
         return replace(found, notices=(*self.description.notices, *earlier, *found.notices))
 
+    @contextmanager
+    def _measuring(self, what: str, states: int, samples: int) -> Iterator[None]:
+        """Around many reads. The budget must hold them all, and the held state is put back."""
+        with self._turn(what):
+            self._meter.need_room(what, samples, switches=states + 1)
+            try:
+                yield
+            except BaseException as error:
+                if self.transmitter_state is not TransmitterState.UNKNOWN:  # The radio answers.
+                    if isinstance(error, BenchError):
+                        self._confirm()  # A changed setting outranks any fault that it caused.
+                    self._fall_back()
+                raise
+            self._confirm()
+            self._fall_back()
+
+    def _fall_back(self) -> None:
+        """Hold the user's state again. If retakes have used the budget up, stay on the last."""
+        try:
+            with suppress(BenchError):  # The next read meets it too, and sets the state.
+                self._hold(self._wanted)
+        except BudgetError:
+            self._wanted = self._state = self._meter.holds[-1].state[0]
+
     def _hold(self, wanted: Array) -> Array:
-        self._meter.observe(Observe(wanted, 0))
-        self._wanted, self._state = wanted, self._meter.holds[-1].state[0]
-        return self.state
+        with self._turns.take(), self._transmitters.watching():
+            self._meter.observe(Observe(wanted, 0))
+            self._wanted = wanted
+            self._state = self._meter.holds[-1].state[0]
+            return self.state
 
     def _read(self, wanted: Array, count: int) -> Complex:
-        reading = self._meter.observe(Observe(wanted, count))
+        self._turns.give_way()
+        with self._transmitters.watching():
+            reading = self._meter.observe(Observe(wanted, count))
         if self._log:
             self._log.captured(self._meter.holds[-1], self.ledger)
         if reading.records is not None:
@@ -216,15 +262,34 @@ class OpenBench:
 
     def _confirm(self) -> None:
         try:
-            self._console.confirm()
+            with self._transmitters.watching():
+                self._console.confirm()
         except PhaseLostError as error:
             if self._log:
                 self._log.doubted(str(error))
             raise
 
+    @contextmanager
+    def _turn(self, what: str, urgent: bool = False) -> Iterator[None]:
+        self._need_open(what)  # A forked child would wait for a thread that it does not have.
+        with self._turns.take(urgent):
+            self._need_open(what)
+            yield
+
     def _need_open(self, what: str) -> None:
+        if self._turns.forked:
+            raise InputError(
+                f"{what}: this bench belongs to the process that opened it; capture there, and "
+                "give the samples to this one"
+            )
         if not self._close.alive:
             raise InputError(f"{what}: this bench is closed; open it again with hil.open_bench")
+
+
+def _close_in(process: int, opened: ExitStack) -> None:
+    """A forked child that ends must leave its parent's bench alone."""
+    if os.getpid() == process:
+        opened.close()
 
 
 def _complex(name: str, values: Any) -> Complex:

@@ -3,20 +3,33 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
-if TYPE_CHECKING:
-    from .bench import OpenBench
+from hil.errors import BenchError
+from hil.interface.console import TransmitterState
+
+
+class Mutable(Protocol):
+    @property
+    def transmitter_state(self) -> TransmitterState: ...
+
+    def mute(self) -> None: ...
 
 
 @contextmanager
-def muting_after_failed_cells(find: Callable[[], "OpenBench | None"]) -> Iterator[None]:
+def muting_after_failed_cells(find: Callable[[], Mutable | None]) -> Iterator[None]:
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
 
     def after_cell(result: Any) -> None:
         bench = find()
-        if result and result.error_in_exec and bench and bench.transmitting:
+        failed = result and result.error_in_exec
+        if not failed or not bench or bench.transmitter_state is TransmitterState.OFF:
+            return
+        try:
             bench.mute()
+        except BenchError as error:
+            print(error, file=sys.stderr)
+        else:
             print("The cell failed, so the transmitters are off. Call transmit().", file=sys.stderr)
 
     if shell:

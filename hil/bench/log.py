@@ -36,6 +36,9 @@ class Log:
     def muted(self) -> None:
         self._writer.log(self.frames, "mute", {})
 
+    def not_muted(self, cause: str) -> None:
+        self._writer.log(self.frames, "mute_failed", {"cause": cause})
+
     def doubted(self, cause: str) -> None:
         """The latest capture, or the latest pattern's, cannot be trusted."""
         self._writer.log(self.frames, "doubt", {"cause": cause})

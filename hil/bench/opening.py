@@ -1,6 +1,6 @@
 """From a bench's name to an open bench."""
 
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from os import PathLike
 from pathlib import Path
 
@@ -18,7 +18,6 @@ from hil.files.document import Document
 from hil.files.output import refuse_existing
 from hil.files.settings import idle_notices, validate
 from hil.geometry.settings import CLOSEST, WIDEST
-from hil.interface.abilities import SelfStarting
 from hil.interface.backend import Backend, Stage, stored_bench
 from hil.interface.bench import BenchSettings
 from hil.interface.console import HAND, HandOperated, HandScene, number
@@ -28,7 +27,6 @@ from hil.interface.states import Ports
 from .bench import OpenBench
 from .description import Description, open_geometry
 from .log import logging_to
-from .watchdog import Watchdog
 
 _ANGLES_KEY = "virtual.source_angles_deg"
 
@@ -62,11 +60,7 @@ def open_bench(
     name = bench_name_of(document)
     geometry, about_array = open_geometry(backend, scene, spacing)
     keys = backend.settings.model_dump(mode="json")
-    # A server mutes when its lease expires, and stand-in instruments end with this process.
-    has_radio = backend.settings.traits().carrier_hz and not isinstance(backend, SelfStarting)
     with ExitStack() as stack:
-        to_mute = keys | {"calibration": None} if has_radio else None  # A table is long.
-        watchdog = stack.enter_context(closing(Watchdog(to_mute)))
         with document.locating():
             setup = stack.enter_context(backend.open(Stage(HAND, scene, seed=0, slots=1)))
         capabilities = backend.capabilities
@@ -80,7 +74,7 @@ def open_bench(
         log = None
         if out is not None:
             log = stack.enter_context(logging_to(Path(out), described, keys))
-        return OpenBench(described, backend.console(), budget or Budget(), log, watchdog, stack)
+        return OpenBench(described, backend.console(), budget or Budget(), log, None, stack)
 
 
 def _load(

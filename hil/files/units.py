@@ -20,6 +20,8 @@ METRES: Units = {"m": 1, "cm": 0.01, "mm": 0.001, "in": 0.0254, "mil": 0.0000254
 DEGREES: Units = {"°": 1, "deg": 1, "rad": 180 / math.pi}
 RADIANS: Units = {"rad": 1, "°": math.pi / 180, "deg": math.pi / 180}
 
+_MILLI = 1e-3
+_WITH_MILLI = ("mHz", "mS/s")
 _QUANTITY = re.compile(r"([-+]?(?:\.\d+|\d[\d_]*\.?\d*)(?:[eE][-+]?\d{1,3})?)\s*(\S*)", re.ASCII)
 # Word processors, and figures pasted from a data sheet, bring these.
 _TYPOGRAPHY = str.maketrans("−\u00a0\u2009\u202f", "-   ")
@@ -32,7 +34,17 @@ def read_quantity(text: str, units: Units) -> int | float | None:
     (2400000000, 0.003, None)
     """
     match = _QUANTITY.fullmatch(text.translate(_TYPOGRAPHY).strip())
-    if not match or (scale := {"": 1, **units}.get(match[2].lower())) is None:
+    if not match or (scale := _scale(match[2], units)) is None:
         return None
     exact = Decimal(match[1].replace("_", "")) * Decimal(str(scale))
     return int(exact) if exact == int(exact) and abs(exact) < 2**64 else float(exact)
+
+
+def _scale(suffix: str, units: Units) -> float | None:
+    """Letter case counts only where it tells milli from mega, and is spelt with care.
+
+    >>> _scale("mHz", HERTZ), _scale("MHz", HERTZ), _scale("mhz", HERTZ)
+    (0.001, 1000000.0, 1000000.0)
+    """
+    scale = {"": 1, **units}.get(suffix.lower())
+    return _MILLI if scale and suffix in _WITH_MILLI else scale

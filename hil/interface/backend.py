@@ -134,6 +134,9 @@ class Setup:
 class Backend(ABC):
     """A simulator or a bench. Register one under the `hil.backends` entry points."""
 
+    #: False where the instruments end with this process, so that none needs a watchdog.
+    outlives_us = True
+
     @classmethod
     def settings_model(cls) -> type[BenchSettings]:
         """The keys of this backend's bench files."""

@@ -3,6 +3,7 @@
 import math
 from abc import abstractmethod
 from dataclasses import dataclass
+from enum import StrEnum
 from numbers import Real as RealNumber
 from typing import Annotated, Protocol, cast
 
@@ -126,6 +127,23 @@ class OnAir:
     #: None on a simulator.
     gain_db: float | None
     notices: tuple[str, ...] = ()
+    #: How far from its own frequency the signal arrives, in cycles a sample.
+    offset_cycles: float = 0.0
+
+
+class TransmitterState(StrEnum):
+    """What is known of a radio's transmitters together. `OFF` is only said when it is certain."""
+
+    OFF = "off"
+    ON = "on"
+    UNKNOWN = "unknown"
+
+
+#: What the user hears whenever muting has failed.
+MAY_BE_ON = (
+    "The transmitters could not be switched off and may still be on: unplug the radio, or run "
+    "`hil mute` once it answers."
+)
 
 
 class Console(Protocol):
@@ -143,7 +161,8 @@ class Console(Protocol):
     def transmit(self, emission: Emission) -> OnAir:
         """Start or change one transmitter. What is refused changes nothing."""
 
-    def mute(self) -> None: ...
+    def mute(self) -> None:
+        """Switch every transmitter off. If this raises, they may still be on."""
 
 
 class HandOperated(Backend):

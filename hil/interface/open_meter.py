@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hil.errors import BudgetError
 from hil.shapes import Array
 
 from .backend import FrontEnd, Reading
@@ -43,6 +44,18 @@ class OpenMeter(Meter):
             overhead_samples=before.overhead_samples + reading.overhead_samples,
         )
         return reading
+
+    def need_room(self, what: str, reads: int, switches: int) -> None:
+        """Refuse a whole piece of work that the budget cannot pay for, before any of it is done."""
+        for name, limit, spent, needed in (
+            ("reads", self._budget.reads, self.spent.reads, reads),
+            ("switches", self._budget.switches, self.spent.switches, switches),
+        ):
+            if limit is not None and spent + needed > limit:
+                raise BudgetError(
+                    f"{what} needs {needed} {name}, and budget.{name} leaves {limit - spent} of "
+                    f"{limit}; raise the budget"
+                )
 
     def _span(self, slots: int | range) -> tuple[int, int]:
         assert isinstance(slots, int)

@@ -38,7 +38,8 @@ class RemoteConsole:
 
     def transmit(self, emission: Emission) -> OnAir:
         reply = self.link.ask("transmit", **vars(emission))
-        return OnAir(reply["level_db"], reply["gain_db"], tuple(reply["notices"]))
+        offset_cycles = reply.get("offset_cycles", 0.0)  # Earlier servers give none.
+        return OnAir(reply["level_db"], reply["gain_db"], tuple(reply["notices"]), offset_cycles)
 
     def mute(self) -> None:
         self.link.ask("mute")

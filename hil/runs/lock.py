@@ -24,7 +24,9 @@ def _lock_file(run: Path) -> Path:
 @contextmanager
 def writing(run: Path) -> Iterator[None]:
     """Be the run's only writer."""
-    with closing(sqlite3.connect(_lock_file(run), timeout=_WAIT_S)) as lock:
+    with closing(
+        sqlite3.connect(_lock_file(run), timeout=_WAIT_S, check_same_thread=False)
+    ) as lock:
         try:
             lock.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
         except sqlite3.OperationalError as error:

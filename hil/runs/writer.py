@@ -58,7 +58,10 @@ def write_run(
             stack.enter_context(writing(path))
             if not (resume and path.exists()):
                 _create(path, meta, entrants)
-            connection = stack.enter_context(closing(sqlite3.connect(path)))
+            # An open bench writes from any thread, and lets in one at a time.
+            connection = stack.enter_context(
+                closing(sqlite3.connect(path, check_same_thread=False))
+            )
             connection.execute("PRAGMA synchronous = NORMAL")
             writer = RunWriter(path, connection)
         except (OSError, sqlite3.OperationalError) as error:

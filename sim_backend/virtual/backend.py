@@ -14,6 +14,7 @@ from typing import Any
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from hil.errors import BenchError, MissingLibraryError, SettingError
+from hil.forking import keep_from_children
 from hil.interface.abilities import Relockable, SelfStarting
 from hil.interface.backend import Capabilities, Setup, Stage, Transmission, find_backend
 from hil.interface.bench import BenchSettings
@@ -51,6 +52,7 @@ class VirtualBackend(SelfStarting, Relockable, HandOperated):
         settings.virtual.elements.check(settings.inputs, _layout(settings).shifter)
         settings.virtual.delays.check(settings.inputs)
         self._real = find_backend(_REAL_BACKEND)(settings)
+        self._real.outlives_us = False
 
     @property
     def capabilities(self) -> Capabilities:
@@ -178,6 +180,8 @@ def _process(order: dict[str, Any]) -> Iterator[dict[str, str]]:
     ) as process:
         assert process.stdin
         assert process.stdout
+        pipe = process.stdin
+        forget = keep_from_children(lambda: [pipe.fileno()])  # The bench ends when that closes.
         try:
             print(json.dumps(order), file=process.stdin, flush=True)
             ready, _, _ = select.select([process.stdout], [], [], _START_S)
@@ -186,6 +190,7 @@ def _process(order: dict[str, Any]) -> Iterator[dict[str, str]]:
                 raise BenchError("the virtual bench did not start; its own error is above")
             yield json.loads(line)
         finally:
+            forget()
             process.stdin.close()
             try:
                 process.wait(_STOP_S)
