@@ -8,7 +8,7 @@ from typing import Any
 
 from hil.cli.terminal import tell
 from hil.engine.load import Overrides, Source, bench_name_of, find_bench_document
-from hil.errors import InputError, suggest
+from hil.errors import BenchError, InputError, suggest
 from hil.files.output import free_name
 from hil.geometry.directions import Direction
 from hil.geometry.settings import CLOSEST, WIDEST
@@ -18,6 +18,7 @@ from hil.progress import Progress
 from hil.tables.gain_table import GainTable
 
 from .measuring.measure import Request, expected_changes, measure
+from .measuring.outcome import UnfinishedError
 from .options import FEWEST_SLOTS, MOST_SLOTS, Method, bench_without_table, number
 from .store import check_destination, write_table
 from .summary import summarise
@@ -53,10 +54,23 @@ def measure_bench(
     path = out or free_name(f"{name}-table", ".json")
     changes = expected_changes(backend, request.slots)
     check_destination(path)
-    if not changes or method == Method.guided:  # A bar would draw over the prompts.
-        return measure(backend, name, request), path
-    with progress(f"Calibrating {name}", changes, "states") as advance:
-        return measure(backend, name, replace(request, progress=advance)), path
+    try:
+        if not changes or method == Method.guided:  # A bar would draw over the prompts.
+            return measure(backend, name, request), path
+        with progress(f"Calibrating {name}", changes, "states") as advance:
+            return measure(backend, name, replace(request, progress=advance)), path
+    except UnfinishedError as error:
+        raise BenchError(f"{error}\n{_keep(error.table, path)}") from None
+
+
+def _keep(table: GainTable, path: Path) -> str:
+    """Write the table of a calibration that did not end well, but never over an earlier one."""
+    if not path.exists():
+        write_table(table, path)
+        return f"The table is kept as {path}."
+    beside = free_name(str(path.with_name(f"{path.stem}.unchecked")), path.suffix)
+    write_table(table, beside)
+    return f"The table is kept as {beside}, and {path} is as it was."
 
 
 def store(table: GainTable, path: Path) -> dict[str, Any]:

@@ -8,6 +8,12 @@ from hil.files.reading import few
 from hil.shapes import Array, Real
 from hil.tables.gain_table import GainTable
 
+_CONSTANTS_ESTIMATED = "each is estimated from its 180° bit, and the uncertainties allow for that"
+# In a table from an earlier hil-sdr.
+_CONSTANTS_ASSUMED = (
+    "each input's states are taken to have the same mean, and the uncertainties leave that out"
+)
+
 
 def rms(values: Array) -> float:
     return float(np.sqrt(np.mean(np.square(values))))
@@ -85,7 +91,7 @@ def check_rows(table: GainTable) -> list[list[str]]:
     found = table.findings
     rows = [
         [label, *(f"{found[f'{key}_{when}_db']:.1f}" for when in ("before", "after"))]
-        for key, label in (("residual", "Residual dB"), ("null", "Null depth dB"))
+        for key, label in (("residual", "Residual dB"), ("null", "Null on the source dB"))
         if f"{key}_after_db" in found
     ]
     return rows and [["Check", "Before", "After"], *rows]
@@ -98,14 +104,24 @@ def notes(table: GainTable) -> list[str]:
     unknown = ["a gain and phase common to all inputs"]
     if table.direction_deg is None:
         unknown.append("the source's own response, which stays in each row (see --direction)")
+    else:
+        unknown.append("the source's echoes and the antennas' coupling, which stay in each row")
     if table.kind == "shifters" and table.method != "guided" and table.inputs > 1:
         unknown.append(
-            "one additive constant per input, of which only the sum is seen (each input's states "
-            "are taken to have the same mean; --method guided assumes nothing)"
+            "one additive constant per input, of which only the sum is seen ("
+            + (_CONSTANTS_ESTIMATED if "wander_deg" in table.findings else _CONSTANTS_ASSUMED)
+            + "; --method guided assumes nothing)"
         )
     if table.method == "power":
         unknown.append("the sign of the phase, which is taken from shifters.phase_sign")
-    return [f"Not identified: {'; '.join(unknown)}.", *table.notices]
+    promises = []
+    if depth_db := table.findings.get("null_elsewhere_db"):
+        promises.append(
+            f"Away from the source, the table is good for nulls of {depth_db:.0f} dB or deeper, "
+            "in 19 cases of 20."
+        )
+    said = dict.fromkeys([*table.warnings(), *table.notices])
+    return [*said, *promises, f"Not identified: {'; '.join(unknown)}."]
 
 
 def drift_rows(found: dict[str, Any]) -> list[list[str]]:

@@ -1,7 +1,8 @@
-"""Measuring a bench's table: sweep, diagnose, solve, and check on fresh reads."""
+"""Measuring a bench's table: the choice of a method, and the table that comes of it."""
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from typing import Any
@@ -12,31 +13,17 @@ from hil.errors import BenchError, InputError
 from hil.files.units import NEPERS_PER_DB
 from hil.geometry.directions import Direction, unit_vector
 from hil.interface.backend import Backend, PhaseLostError, Setup
-from hil.shapes import Complex, Real
-from hil.tables.gain_table import GainTable
+from hil.tables.gain_table import UNCHECKED, WORST_SIGMA_DEG, GainTable
 
-from .diagnose import DEAD_SHARE, diagnose
-from .solve import Solution, solve
+from .outcome import Measured, UnfinishedError
+from .shifters import PhaseJumpError, measure_shifters
 from .sounding import Sounding, leakage_of, need_coherence, sound
-from .sweep import Reader, Sweep, planned_changes, sweep_alone, sweep_array
+from .sweep import planned_changes
 from .switch import measure_switch
-from .verify import CHECK_STATES, NULLS, verify
+from .verify import CHECK_STATES, NULLS
 
 #: The fit holds a square matrix of twice this many numbers a side.
 _MOST_ENTRIES = 2048
-_LARGEST_JUMP_RAD = np.radians(3)
-# A constant this many times what the states' own errors would leave is taken for leakage.
-_SURE = 4
-_LEAST_LEAKAGE = 0.15
-_NEIGHBOURS = 3
-_LEAST_GAIN_DB = 1.0
-_WORST_RESIDUAL_DB = -22.0
-_WORST_SIGMA_DEG = 3.0
-_LARGE_CONSTANT = 0.05
-
-
-class _UnsteadyError(BenchError):
-    """A failure that a phase which did not hold would explain."""
 
 
 @dataclass(frozen=True)
@@ -64,32 +51,78 @@ def expected_changes(backend: Backend, slots: int) -> int:
 
 
 def measure(backend: Backend, name: str, request: Request) -> GainTable:
-    """Measure a bench that has no table yet. A fault or a failed check raises `BenchError`."""
+    """Measure a bench that has no table yet.
+
+    A fault raises `BenchError`. Any failure once there is a table raises `UnfinishedError`, which
+    holds that table.
+    """
     _check_request(Sounding(backend, request.slots), request)
+    table = None
     try:
         with sound(backend, request.snr_db, request.slots) as (sounding, setup):
-            started, sounding.progress = time.monotonic(), request.progress
-            method = _method(request.method, sounding, setup)
-            if sounding.ports:
-                guide = request.connect if method == "guided" else None
-                logs, fields = measure_switch(sounding, guide, leakage_of(setup))
-            else:
-                try:
-                    logs, fields = _measure_shifters(sounding, method, request, setup)
-                except _UnsteadyError:
-                    if request.method != "auto" or method == "power" or not _rotates(sounding):
-                        raise
-                    method = "power"
-                    logs, fields = _measure_shifters(sounding, method, request, setup)
-    except PhaseLostError as error:
-        raise BenchError(f"the reads do not belong together, so measure again ({error})") from None
+            started = time.monotonic()
+            sounding.progress = request.progress
+            method, measured = _measure(sounding, request, setup)
+            table = _table(sounding, setup, name, request, method, measured, started)
+    except BenchError as error:
+        if table:  # Only closing the bench has failed.
+            raise UnfinishedError(str(error), table) from None
+        if isinstance(error, PhaseLostError):
+            raise BenchError(
+                f"the reads do not belong together, so measure again ({error})"
+            ) from None
+        raise
+    if measured.unchecked:
+        raise UnfinishedError(
+            f"the new table is unchecked: {measured.unchecked}. Run `hil doctor`, let the bench "
+            "warm up, keep the source and the room still, or raise --snr or --slots; then measure "
+            "again",
+            table,
+        )
+    return table
+
+
+def _measure(sounding: Sounding, request: Request, setup: Setup) -> tuple[str, Measured]:
+    """By the method that was asked for. `auto` turns to powers if coherent reads do poorly."""
+    method = _method(request.method, sounding, setup)
+    if sounding.ports:
+        guide = request.connect if method == "guided" else None
+        return method, measure_switch(sounding, guide, leakage_of(setup))
+    may_turn = request.method == "auto" and method != "power" and _rotates(sounding)
+    try:
+        first = measure_shifters(sounding, method, request.connect, setup)
+    except PhaseJumpError:
+        if not may_turn:
+            raise
+        return "power", measure_shifters(sounding, "power", request.connect, setup)
+    poor = first.unchecked or first.findings["wander_deg"] > WORST_SIGMA_DEG
+    if poor and may_turn and setup.source != "simulator":
+        with suppress(BenchError):  # The first table must outlast whatever happens to this one.
+            second = measure_shifters(sounding, "power", request.connect, setup)
+            if not second.unchecked and (first.unchecked or second.sigma_deg < first.sigma_deg):
+                return "power", second
+    return method, first
+
+
+def _table(
+    sounding: Sounding,
+    setup: Setup,
+    name: str,
+    request: Request,
+    method: Any,
+    measured: Measured,
+    started: float,
+) -> GainTable:
+    backend, logs = sounding.backend, measured.logs
     geometry = None
     if request.direction_deg is not None:
         geometry = backend.settings.geometry(len(logs))
         wave_rad = geometry.phases_rad(unit_vector(request.direction_deg))
         logs = logs + (-1j if backend.settings.traits().advances else 1j) * wave_rad[:, None]
     cost = asdict(sounding.cost) | {"seconds": round(time.monotonic() - started, 2)}
-    found = {"measured_on": setup.source, **cost, **fields.pop("findings", {})}
+    found = {"measured_on": setup.source, **cost, **measured.findings}
+    found["checked"] = not measured.unchecked
+    warnings = [f"{UNCHECKED}: {measured.unchecked}."] if measured.unchecked else []
     first = logs.imag[:, :1] - logs.imag[0, 0]
     phases = logs.imag - logs.imag[:, :1] + np.angle(np.exp(1j * first))
     return GainTable(
@@ -101,10 +134,10 @@ def measure(backend: Backend, name: str, request: Request) -> GainTable:
         direction_deg=request.direction_deg,
         geometry=geometry,
         findings=found | {"setup": setup.measurements},
-        notices=[*setup.notices, *fields.pop("notices", [])],
+        notices=[*warnings, *setup.notices, *measured.notices],
         gain_db=np.round((logs.real - logs.real.mean(axis=1).max()) / NEPERS_PER_DB, 4).tolist(),
         phase_deg=np.round(np.degrees(phases), 3).tolist(),
-        **fields,
+        **measured.fields,
     )
 
 
@@ -141,109 +174,3 @@ def _method(asked: str, sounding: Sounding, setup: Setup) -> Any:
             "and receive with one clock, or drop --method"
         )
     return asked
-
-
-def _measure_shifters(
-    sounding: Sounding, method: str, request: Request, setup: Setup
-) -> tuple[Complex, dict[str, Any]]:
-    """Each weight's logarithm (L, levels), its phase unwrapped, and the table's other fields."""
-    on_radio = setup.source != "simulator"
-    reader = Reader(sounding, method != "power", sounding.backend.settings.traits().advances)
-    sweeps = _guided(reader, request.connect) if method == "guided" else [sweep_array(reader)]
-    jump = max(sweep.largest_jump() for sweep in sweeps)
-    noise_rad = 10 ** (-request.snr_db / 20) / np.sqrt(sounding.slots)
-    if on_radio and jump > _LARGEST_JUMP_RAD + 2 * _SURE * noise_rad:
-        raise _UnsteadyError(
-            f"the carrier's phase jumped by {np.degrees(jump):.0f}° during the sweep, so no table "
-            "was written; tighten the connectors, or use --method power"
-        )
-    if faults := diagnose(sweeps, 1 / sounding.slots, reader.advance):
-        raise BenchError("\n".join(["the array is faulty, so no table was written:", *faults]))
-    solutions = [solve(sweep) for sweep in sweeps]
-    gains = np.vstack([solution.gains for solution in solutions])
-    sigma_deg = np.degrees(np.vstack([solution.sigma_rad for solution in solutions]))
-    sigma_db = np.vstack([solution.sigma_nepers for solution in solutions]) / NEPERS_PER_DB
-    notices, leakage = _doubts(solutions, method), 0j
-    spread = _likely_means(gains)
-    # Each guided sweep holds all of the leakage, and a combined one shares it among the inputs.
-    means = gains.mean(axis=1, keepdims=True)
-    constant = complex(means.mean() if method == "guided" else means.sum())
-    # Chips of one kind err alike, so their means may add up in step.
-    in_step = 0.0 if method == "guided" else _likely_means(gains.sum(axis=0)[None]).item()
-    least = max(_SURE * max(float(np.linalg.norm(spread)), in_step), _LEAST_LEAKAGE)
-    if on_radio and (leakage_of(setup) or abs(constant) > least):
-        leakage, gains = constant, gains - means
-        # The states' own mean goes with it, and cannot be known.
-        unknown = spread / np.abs(gains) / np.sqrt(2)
-        sigma_deg = np.hypot(sigma_deg, np.degrees(unknown))
-        sigma_db = np.hypot(sigma_db, unknown / NEPERS_PER_DB)
-        under_db = 10 * np.log10(np.mean(np.abs(gains * len(gains) / leakage) ** 2))
-        notices = [
-            f"A signal {under_db:.0f} dB under the source's is the same in every state. It was "
-            "taken for leakage and left out, so each input's states average to zero."
-        ]
-    found = verify(reader, gains, leakage)
-    if found["residual_after_db"] > _WORST_RESIDUAL_DB or np.median(sigma_deg) > _WORST_SIGMA_DEG:
-        raise (_UnsteadyError if on_radio else BenchError)(
-            f"the new table failed its check, so it was not written: it misses fresh reads by "
-            f"{found['residual_after_db']:.0f} dB (at most {_WORST_RESIDUAL_DB:g}), and its phases "
-            f"are uncertain by {np.median(sigma_deg):.1f}° (at most {_WORST_SIGMA_DEG:g}°). Raise "
-            "--snr or --slots, let the bench warm up, and keep the source still"
-            + "; if the carrier's phase wanders, use --method power"
-            * (method == "coherent")
-        )
-    if found["residual_after_db"] > found["residual_before_db"] - _LEAST_GAIN_DB:
-        notices.append(
-            "On fresh reads the states' own entries are no better than none: one gain and phase "
-            "for each input does as well."
-        )
-    nominal = 2 * np.pi * np.arange(gains.shape[1]) / gains.shape[1]
-    turned = (gains / gains[:, :1]).conj() * np.exp(-1j * nominal)
-    phases = nominal + np.angle(turned) - np.angle(gains[:, :1])
-    return np.log(np.abs(gains)) + 1j * phases, {
-        "gain_sigma_db": sigma_db.round(4).tolist(),
-        "phase_sigma_deg": sigma_deg.round(3).tolist(),
-        "findings": found | {"drift_deg": float(np.degrees(max(s.drift for s in solutions)))},
-        "notices": notices,
-    }
-
-
-def _likely_means(gains: Complex) -> Real:
-    """(L, 1): how far from zero the mean of each input's states may lie by their errors alone.
-
-    The mean is one harmonic of those errors. A real chip's errors are smooth, and then it is as
-    large as the harmonics beside it, which far exceed the rest.
-    """
-    levels = gains.shape[1]
-    errors = np.abs(np.fft.fft(gains)[:, 1:-1] / levels) ** 2
-    if not errors.size:
-        return np.zeros((len(gains), 1))
-    beside = np.hstack([errors[:, :_NEIGHBOURS], errors[:, -_NEIGHBOURS:]]).mean(axis=1)
-    return np.asarray(np.sqrt(np.maximum(errors.sum(axis=1) / levels, beside))[:, None])
-
-
-def _guided(reader: Reader, connect: Callable[[int | None], None]) -> list[Sweep]:
-    sweeps = []
-    for index in range(reader.sounding.phases.inputs):
-        connect(index)
-        powers = np.abs(reader.sounding.paths()) ** 2
-        heard = powers > max(DEAD_SHARE * powers.max(), 16 / reader.sounding.slots)
-        if others := [str(other) for other in np.flatnonzero(heard) if other != index]:
-            raise BenchError(
-                f"only input {index} should be connected, and the source still reaches input "
-                f"{', '.join(others)}; terminate each other input in 50 Ω, and measure again"
-            )
-        sweeps.append(sweep_alone(reader, index))
-    connect(None)
-    return sweeps
-
-
-def _doubts(solutions: list[Solution], method: str) -> list[str]:
-    gains = solutions[0].gains
-    constant = abs(gains.mean(axis=1).sum()) / np.sqrt(np.sum(np.mean(np.abs(gains) ** 2, axis=1)))
-    if method == "guided" or len(gains) == 1 or constant < _LARGE_CONSTANT:
-        return []
-    return [
-        f"The states do not average to zero: their sum is off by {constant:.0%} of an input. Nulls "
-        "in other directions than the source's will be shallower; --method guided avoids this."
-    ]

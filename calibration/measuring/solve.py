@@ -4,7 +4,8 @@
 
 d_l is piecewise linear in time and ends at 0, so x describes the end of the sweep. Gauss-Newton
 fits the complex reads, or their amplitudes alone. The reads stay the same if a constant moves from
-one input's x to another's, so all inputs' states are given the same mean.
+one input's x to another's, so here all inputs' states are given the same mean. `constants.py`
+then finds what each one's really is.
 """
 
 from dataclasses import dataclass
@@ -34,6 +35,8 @@ class Solution:
     sigma_rad: Real
     #: The most that any input drifted during the sweep, as a log gain.
     drift: float
+    #: Of one real part of a read, about the fit.
+    variance: float
 
 
 def solve(sweep: Sweep) -> Solution:
@@ -125,7 +128,7 @@ class _Fit:
             for part in (relative.real, relative.imag)
         )
         drift = float(np.abs(unknowns[self.entries :]).max())
-        return Solution(gains.reshape(shape), nepers, rad, drift)
+        return Solution(gains.reshape(shape), nepers, rad, drift, variance)
 
     def _terms(self, unknowns: Complex) -> tuple[Complex, Complex]:
         """(N, L) each: the drift's factor, and each input's share of each read."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from hil.shapes import Array, Complex, Ints, Real
 
-from .sounding import Sounding
+from .sounding import FAINTEST, Sounding
 
 _ALIGN_ROUNDS = 2
 _ALIGN_STEPS = 8
@@ -66,6 +66,13 @@ class Sweep:
         steps = np.angle(np.sum(seen[1:] * seen[:-1].conj(), axis=1))
         waits = np.diff(self.times_s[self.references].mean(axis=1))
         return float(np.abs(steps - np.median(steps / waits) * waits).max())
+
+    def restlessness(self) -> float:
+        """How much the references differ between two revisits, beyond a common turn, as a share."""
+        seen: Complex = self.values[self.references]
+        turns = np.exp(1j * np.angle(np.sum(seen[1:] * seen[:-1].conj(), axis=1, keepdims=True)))
+        changes = np.linalg.norm(seen[1:] - turns * seen[:-1], axis=1)
+        return float(np.median(changes) / max(np.median(np.linalg.norm(seen, axis=1)), FAINTEST))
 
     def common_phase(self) -> Real:
         """(N,): how far the phase that all inputs share has still to turn, from the references."""

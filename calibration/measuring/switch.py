@@ -1,7 +1,6 @@
 """A switch's loss, phase and isolation, port by port."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -11,18 +10,21 @@ from hil.interface.states import Ports
 from hil.shapes import Complex, Real
 
 from .diagnose import DEAD_SHARE
+from .outcome import Measured, interrupted_check
 from .sounding import FAINTEST, Sounding
 
 _ROUNDS = 32
 _SURE = 5
+# The variance of 32 reads of noise alone stays within this many times its mean.
+_NOISE_BY_CHANCE = 1.5
 # What a table may miss fresh reads by, beyond its noise, as a share of the strongest port.
 _DRIFT_SHARE = 0.01
 
 
 def measure_switch(
     sounding: Sounding, connect: Callable[[int | None], None] | None, leakage: float = 0
-) -> tuple[Complex, dict[str, Any]]:
-    """The logarithm of each port's weight (ports, 1), and the table's other fields.
+) -> Measured:
+    """Each port's loss and phase.
 
     With `connect`, the source is on one port at a time, and the isolation of that port is how much
     weaker it comes through the worst of the others. Without it, only a port that the source does
@@ -59,8 +61,19 @@ def measure_switch(
             f"the switch is faulty, so no table was written: input {', '.join(map(str, silent))} "
             "is dead. Check its RF cable, the control lines and switch.rf_ports"
         )
+    unchecked = None
     if not connect:
-        notices += _verify(sounding, gains, errors)
+        try:
+            fresh, fresh_errors = _read_ports(sounding, turning=True)
+        except BenchError as failure:
+            unchecked = interrupted_check(failure)
+        else:
+            noise = _SURE * np.hypot(errors, fresh_errors)
+            unchecked = _failure(gains, fresh, noise)
+            if (np.abs(fresh - fresh.mean()) < noise).all():
+                notices.append(
+                    "On fresh reads all ports are alike, so this table is no better than none."
+                )
     for port in silent.tolist():
         gains[port] *= max(leakage / abs(gains[port]), 1)
         isolation[port] = _ratio_db(strongest, abs(gains[port]))
@@ -68,13 +81,13 @@ def measure_switch(
     if not connect:
         notices.append("The isolation of a port that is fed needs --method guided.")
     relative = (errors / np.abs(gains))[:, None]
-    return np.log(gains.conj())[:, None], {
+    fields = {
         "kind": "switch",
         "gain_sigma_db": (relative / NEPERS_PER_DB).round(4).tolist(),
         "phase_sigma_deg": np.degrees(relative).round(3).tolist(),
         "isolation_db": isolation,
-        "notices": notices,
     }
+    return Measured(np.log(gains.conj())[:, None], fields, notices, unchecked=unchecked)
 
 
 def _read_ports(sounding: Sounding, turning: bool) -> tuple[Complex, Real]:
@@ -92,24 +105,19 @@ def _read_ports(sounding: Sounding, turning: bool) -> tuple[Complex, Real]:
     misses = np.linalg.norm(seen - middle[:, None], axis=0)
     seen = seen[:, misses <= _SURE * np.median(misses)]
     scatter = np.maximum(seen.std(axis=1, ddof=1), sounding.slots**-0.5)
-    found, errors = seen.any(axis=1), scatter / np.sqrt(2 * seen.shape[1])
+    # What noise does not explain, such as a room that changes, need not average out.
+    wander = np.maximum(scatter**2 - _NOISE_BY_CHANCE / sounding.slots, 0)
+    errors = np.sqrt((scatter**2 / seen.shape[1] + wander) / 2)
+    found = seen.any(axis=1)
     return np.where(found, seen.mean(axis=1), FAINTEST), np.where(found, errors, FAINTEST)
 
 
-def _verify(sounding: Sounding, gains: Complex, errors: Real) -> list[str]:
-    """Refuse a table that fresh reads do not bear out. Returns a notice if it is of no use."""
-    fresh, fresh_errors = _read_ports(sounding, turning=True)
+def _failure(gains: Complex, fresh: Complex, noise: Real) -> str | None:
     misses = np.abs(fresh * np.exp(-1j * np.angle(np.vdot(gains, fresh))) - gains)
-    noise, strongest = _SURE * np.hypot(errors, fresh_errors), np.abs(gains).max()
+    strongest = np.abs(gains).max()
     if (misses > noise + _DRIFT_SHARE * strongest).any():
-        raise BenchError(
-            f"the new table failed its check, so it was not written: it misses fresh reads by "
-            f"{20 * np.log10(misses.max() / strongest):.0f} dB. Let the bench warm up, keep the "
-            "source still, and run `hil doctor`"
-        )
-    if (np.abs(fresh - fresh.mean()) < noise).all():
-        return ["On fresh reads all ports are alike, so this table is no better than none."]
-    return []
+        return f"it misses fresh reads by {20 * np.log10(misses.max() / strongest):.0f} dB"
+    return None
 
 
 def _ratio_db(strong: complex, weak: float) -> float:

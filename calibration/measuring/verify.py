@@ -35,10 +35,11 @@ def depth_db(amplitudes: Real, peak: float, floor: float) -> float:
     )
 
 
-def verify(reader: Reader, gains: Complex, leakage: complex = 0) -> dict[str, Any]:
-    """Residuals on random states, and nulls on the source, before and after. JSON.
+def verify(reader: Reader, gains: Complex, leakage: complex = 0) -> tuple[dict[str, Any], float]:
+    """Residuals on random states, and nulls on the source, before and after, as JSON.
 
-    `gains` (L, levels) is each state's share of a read, and `leakage` the rest of it.
+    `gains` (L, levels) is each state's share of a read, and `leakage` the rest of it. Also
+    gives the variance of one real part of a fresh read about the table.
     """
     inputs, levels = gains.shape
     steps = np.exp(-2j * np.pi * np.arange(levels) / levels)
@@ -50,15 +51,18 @@ def verify(reader: Reader, gains: Complex, leakage: complex = 0) -> dict[str, An
     # A power has the scatter of the noise's own power, which hides more than a coherent mean does.
     floor = reader.sounding.slots ** (-0.5 if reader.coherent else -0.25)
     found: dict[str, Any] = {"null_floor_db": depth_db(np.zeros(1), peak, floor)}
+    missed = {}
     for name, model in models.items():
         predicted = model[np.arange(inputs), codes].sum(axis=1)
         predicted = predicted if reader.coherent else np.abs(predicted)
         common = np.vdot(predicted, values) / np.vdot(predicted, predicted)
-        misses = np.linalg.norm(values - common * predicted) / max(np.linalg.norm(values), floor)
+        missed[name] = float(np.linalg.norm(values - common * predicted))
+        misses = missed[name] / max(np.linalg.norm(values), floor)
         found[f"residual_{name}_db"] = float(20 * np.log10(misses)) if values.any() else 0.0
         if inputs > 1:
             nulls = null_codes(MeasuredPhases(model.conj() / peak), np.ones(inputs, complex), NULLS)
             leaks = np.abs(reader.read(nulls)[0])
             found[f"null_{name}_db"] = depth_db(leaks, peak, floor)
             found[f"nulls_{name}_db"] = [depth_db(leak, peak, floor) for leak in leaks]
-    return found
+    parts = 2 if reader.coherent else 1
+    return found, missed["after"] ** 2 / (parts * (CHECK_STATES - 1))

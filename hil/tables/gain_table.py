@@ -27,6 +27,10 @@ FORMAT = 1
 CONTENT = "hil-sdr calibration table"
 #: Starts the notice on a table whose sign had to be inferred.
 EARLIER_IMPORT = "An earlier hil-sdr imported"
+#: Starts the notice on a table that fresh reads did not bear out.
+UNCHECKED = "Warning: the calibration table is unchecked"
+#: Common shifters miss their steps by about this, so a table that is less certain may not help.
+WORST_SIGMA_DEG = 3.0
 MAX_TABLE_BYTES = 32 * 1024 * 1024
 
 _Rows = list[list[Annotated[float, Field(ge=-1e6, le=1e6)]]]
@@ -101,6 +105,17 @@ class GainTable(BaseModel):
     def bits(self) -> int:
         """The resolution that it describes. A voltage's range is divided into 256 codes."""
         return 8 if self.volts else max(self.states.bit_length() - 1, 1)
+
+    def warnings(self) -> list[str]:
+        """What anyone who uses it must be told."""
+        found = [f"Warning: {text}" for text in self.notices if text.startswith(EARLIER_IMPORT)]
+        found += [text for text in self.notices if text.startswith(UNCHECKED)]
+        if self.phase_sigma_deg and (sigma := np.median(self.phase_sigma_deg)) > WORST_SIGMA_DEG:
+            found.append(
+                f"Warning: the calibration table's phases are uncertain by {sigma:.1f}°, so it may "
+                "be no better than none."
+            )
+        return found
 
     def phase_errors_deg(self) -> Real:
         """(rows, states): the phase from state 0, less the nominal one, wrapped.

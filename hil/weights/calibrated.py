@@ -9,7 +9,7 @@ import numpy as np
 from hil.errors import InputError
 from hil.interface.bench import BenchSettings
 from hil.interface.states import Attenuated, OneHot, PhaseOnly, Weights, shifters_of
-from hil.tables.gain_table import EARLIER_IMPORT, GainTable
+from hil.tables.gain_table import GainTable
 
 from .measured import MeasuredPhases, MeasuredSwitch
 
@@ -59,7 +59,7 @@ def _phases(nominal: PhaseOnly, bench: BenchSettings) -> MeasuredPhases:
 
 
 def _doubts(table: GainTable, bench: BenchSettings) -> Iterator[str]:
-    yield from (f"Warning: {text}" for text in table.notices if text.startswith(EARLIER_IMPORT))
+    yield from table.warnings()
     if bench.traits().carrier_hz is None:
         return
     age = datetime.now(UTC) - table.time

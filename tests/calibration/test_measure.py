@@ -1,21 +1,44 @@
 """Measured tables against the truth, on the simulator and through the real drivers."""
 
+from itertools import count
+from pathlib import Path
+
 import numpy as np
 import pytest
 
+from hil.calibration.importing.table import import_table
 from hil.calibration.measuring.measure import Request, expected_changes, measure
+from hil.calibration.measuring.outcome import UnfinishedError
+from hil.calibration.measuring.verify import null_codes
+from hil.calibration.store import write_table
 from hil.calibration.summary import rms
 from hil.engine.load import load_bench
 from hil.errors import BenchError
 from hil.interface.backend import Reading, Transmission
+from hil.sim_backend.virtual.element_settings import ElementSettings
 from hil.sim_backend.virtual.elements import Elements
 from hil.tables.gain_table import read_gain_table
+from hil.weights.measured import MeasuredPhases
 
 
 def true_weights(backend, levels):
     elements = Elements(4, backend.settings.virtual.elements)
     codes = np.arange(levels) * 256 // levels
     return np.transpose([elements.shifter_gains(np.full(4, code), 0) for code in codes]).conj()
+
+
+def by_bit(levels, seed):
+    """(4, levels): the weights of shifters that err by 4° and 0.5 dB, bit by bit."""
+    keys = {"bit_phase_error_deg": 4, "bit_gain_error_db": 0.5, "cable_phase_deg": 60}
+    elements = Elements(4, ElementSettings(seed=seed, **keys))
+    codes = np.arange(levels) * 256 // levels
+    return np.transpose([elements.shifter_gains(np.full(4, code), 0) for code in codes]).conj()
+
+
+def table_of(rough_table, weights, **keys):
+    phase_deg = np.degrees(np.unwrap(np.angle(weights)))
+    gain_db = 20 * np.log10(abs(weights))
+    return rough_table(gain_db=gain_db.tolist(), phase_deg=phase_deg.tolist(), **keys)
 
 
 def disturbed(backend, change):
@@ -51,13 +74,83 @@ def test_a_table_meets_the_truth(rough_table, errors_against, method, inputs):
 def test_uncertainties_cover_the_truth_at_their_rate(rough_table, errors_against, method):
     scores = []
     for seed in range(4):
-        path = rough_table(states=64, seed=seed, name=f"{seed}.json")
+        path = table_of(rough_table, by_bit(64, seed), name=f"{seed}.json")
         backend = load_bench("sim", {"hardware": path})
         table = measure(backend, "sim", Request(method, snr_db=32, slots=64 + seed))
-        errors = errors_against(table, read_gain_table(path).weights(4, 64))
+        errors = errors_against(table, read_gain_table(path).weights(4, 64), constants=False)
         scores.append(np.abs(errors) / np.array([table.gain_sigma_db, table.phase_sigma_deg]))
     assert np.mean(np.array(scores) < 1) == pytest.approx(0.683, abs=0.05)
     assert np.mean(np.array(scores) < 2) == pytest.approx(0.954, abs=0.025)
+
+
+@pytest.mark.parametrize("chip", ["by bit", "by state", "smooth", "measured"])
+def test_the_uncertainty_and_the_promised_nulls_hold_away_from_the_source(
+    rough_table, errors_against, chip, request
+):
+    scores, held = [], []
+    for seed in range(6):
+        random, turns = np.random.default_rng(seed), 2 * np.pi * np.arange(32) / 32
+        cables = np.exp(2j * np.pi * random.random((4, 1)))
+        if chip == "measured":
+            chips = import_table([request.getfixturevalue("measured_data") / "pe44820"])
+            truth = chips.weights(4, 32) * cables
+        elif chip == "smooth":
+            truth = np.exp(1j * (turns + 0.07 * np.sin(turns + 7 * random.random((4, 1))))) * cables
+        elif chip == "by state":
+            truth = read_gain_table(rough_table(states=32, seed=seed)).weights(4, 32)
+        else:
+            truth = by_bit(32, seed)
+        backend = load_bench("sim", {"hardware": table_of(rough_table, truth)})
+        table = measure(backend, "sim", Request(slots=64 + seed))
+        errors = errors_against(table, truth, constants=False)
+        scores.append(errors / np.array([table.gain_sigma_db, table.phase_sigma_deg]))
+        believed = MeasuredPhases(table.weights(4, 32))
+        for sine in np.linspace(-0.9, 0.9, 4):
+            wave = np.exp(1j * np.pi * sine * np.arange(4))
+            weights = truth[np.arange(4), null_codes(believed, wave, 5)]
+            depths = np.abs(truth).mean(axis=1).sum() / np.abs(weights.conj() @ wave)
+            held += list(20 * np.log10(depths) > table.findings["null_elsewhere_db"])
+    assert 0.5 < rms(np.array(scores)) < 1.15
+    assert np.mean(held) > 0.9
+
+
+def changing(rough_table, change):
+    """A bench whose weights are multiplied by `change(reads until the check)`."""
+    backend = load_bench("sim", {"hardware": table_of(rough_table, by_bit(32, 0))})
+    steady = backend.applied
+    left = count(expected_changes(backend, 256) - 44, -1)
+    backend.applied = lambda weight: steady(weight) * change(next(left))
+    return backend
+
+
+def test_people_who_walk_widen_the_uncertainty_and_stop_nothing(rough_table, errors_against):
+    scores = []
+    for seed in range(5):
+        random = np.random.default_rng(seed)
+        rays = 0.03 / np.sqrt(3) * np.exp(2j * np.pi * random.random((4, 3)))
+        steps_rad = 0.12 * np.cos(7 * random.random(3))
+        backend = changing(rough_table, lambda n, a=rays, b=steps_rad: 1 + a @ np.exp(1j * b * n))
+        table = measure(backend, "sim", Request())
+        assert "The cause is not known" in " ".join(table.notices)
+        errors = errors_against(table, by_bit(32, 0), constants=False)
+        scores.append(errors / np.array([table.gain_sigma_db, table.phase_sigma_deg]))
+    assert 0.5 < rms(np.array(scores)) < 1.15
+
+
+@pytest.mark.parametrize("cut_short", [True, False])
+def test_a_table_outlasts_a_check_that_fails(rough_table, errors_against, run, cut_short):
+    def change(left):
+        if left <= 0 and cut_short:
+            raise BenchError("the radio is gone")
+        return np.array([1, 1, 1, 1 if left > 0 else 0.6])
+
+    said = "the radio is gone" if cut_short else "more than its own sweep predicts"
+    with pytest.raises(UnfinishedError, match=f"unchecked.*{said}") as stop:
+        measure(changing(rough_table, change), "sim", Request())
+    assert rms(errors_against(stop.value.table, by_bit(32, 0), constants=False)[1]) < 0.2
+    write_table(stop.value.table, Path("kept.json"))
+    summary = run("static-array", frames=1, controllers="sinr", bench__calibration="kept.json")
+    assert any("table is unchecked" in notice for notice in summary["notices"])
 
 
 def test_a_full_table_takes_at_most_2500_state_changes():
@@ -98,17 +191,13 @@ def test_powers_need_no_common_phase_and_the_coherent_method_fails_without(
         disturbed(load_bench("sim", {"hardware": path}), scrambled), "", Request("power")
     )
     assert rms(errors_against(table, read_gain_table(path).weights(4, 16))[1]) < 0.3
-    with pytest.raises(BenchError, match=r"no table|not written"):
+    with pytest.raises(BenchError, match=r"no table|unchecked"):
         measure(disturbed(load_bench("sim", {"hardware": path}), scrambled), "", Request())
 
 
 def test_guided_finds_the_constants_that_combined_reads_cannot(cli, rough_table, errors_against):
     truth = read_gain_table(rough_table()).weights(4, 16) + np.c_[[0.1, 0.1, 0.05j, -0.1]]
-    path = rough_table(
-        name="offset.json",
-        gain_db=(20 * np.log10(abs(truth))).tolist(),
-        phase_deg=np.degrees(np.unwrap(np.angle(truth))).tolist(),
-    )
+    path = table_of(rough_table, truth, name="offset.json")
     errors = {}
     for method in ("coherent", "guided"):
         arguments = "--bench", "sim", "--set", f"hardware={path}", "--method", method
@@ -132,6 +221,8 @@ def test_a_failed_calibration_leaves_the_good_table_and_a_good_one_keeps_it(cli,
     command = "calibrate", "run", "--bench", "sim", "--set", "phase_bits=4", "--out", path
     failed = cli(*command, "--snr", "8", "--slots", "32")
     assert (failed.status, path.read_text()) == (3, good)
+    assert "truth.unchecked.json" in failed.err
+    assert not read_gain_table(path.with_name("truth.unchecked.json")).findings["checked"]
     done = cli(*command)
     assert (done.status, path.with_name("truth.old1.json").read_text()) == (0, good)
     assert "truth.old1.json" in done.err
