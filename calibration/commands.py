@@ -7,12 +7,14 @@ import typer
 
 from hil.cli.options import AsJson, Assignments, Bench
 from hil.cli.terminal import print_json, print_table, progress
+from hil.errors import InputError
 from hil.files.output import free_name
 from hil.files.text import plain
 
 from .options import (
     FEWEST_SLOTS,
     MOST_SLOTS,
+    Frequencies,
     Method,
     PhaseUnit,
     Roles,
@@ -20,6 +22,7 @@ from .options import (
     Sign,
     Snr,
     Written,
+    frequencies,
     number,
 )
 
@@ -65,6 +68,7 @@ def run(
     slots: Annotated[
         int, typer.Option(min=FEWEST_SLOTS, max=MOST_SLOTS, help="Read under each state.")
     ] = 256,
+    band: Frequencies = None,
     as_json: AsJson = False,
 ) -> None:
     """Measure every state with TX1, name any wiring fault, and check the table on fresh reads.
@@ -83,6 +87,7 @@ def run(
         spacing=spacing,
         snr=snr,
         slots=slots,
+        band=band,
     )
     _finish(table, path, as_json)
 
@@ -100,6 +105,7 @@ def import_(
         str | None,
         typer.Option(metavar="HZ", help="Labels a table of one frequency; selects from a sweep."),
     ] = None,
+    band: Frequencies = None,
     column: Annotated[
         str | None, typer.Option(metavar="NAME", help="The column of measured phase.")
     ] = None,
@@ -129,6 +135,8 @@ def import_(
     from .importing.choices import TABLE_ROLES, Choices, read_roles
     from .importing.table import import_table
 
+    if frequency is not None and band is not None:
+        raise InputError("--frequency and --frequencies are both given; keep one")
     carrier_hz = None if frequency is None else number("--frequency", frequency, "Hz", 1e3, 1e12)
     choices = Choices(
         read_roles(roles, TABLE_ROLES),
@@ -136,6 +144,7 @@ def import_(
         sign=sign and sign.value,
         states=states and states.value,
         parameters=parameter,
+        band_hz=() if band is None else tuple(frequencies(band)),
     )
     table = import_table(paths, carrier_hz, column, unit, choices)
     _finish(table, out or _new_name(Path(table.source).stem), as_json)
@@ -176,7 +185,7 @@ def _finish(table: "GainTable", path: Path, as_json: bool) -> None:
 
     from .running import store
     from .sketch import account, sketch
-    from .summary import check_rows, headline, input_rows, notes, phase_curves
+    from .summary import band_rows, check_rows, headline, input_rows, notes, phase_curves
 
     summary = store(table, path)
     if as_json:
@@ -185,11 +194,11 @@ def _finish(table: "GainTable", path: Path, as_json: bool) -> None:
     print(plain(headline(table)))
     if entries := table.findings.get("read"):
         print(plain("\n".join(["", *account(entries), "", *sketch(*phase_curves(table))])))
-    for rows in filter(None, (input_rows(table), check_rows(table))):
+    for rows in filter(None, (input_rows(table), check_rows(table), band_rows(table))):
         print()
         print_table(rows)
     print()
-    if "measured_on" in (found := table.findings):
+    if "measured_on" in (found := summary):
         print(SOURCES[found["measured_on"]])
         print(
             f"{found['state_changes']} state changes, {found['reads']} reads, "

@@ -74,6 +74,8 @@ def _table_chapter(path: Path) -> Chapter:
     if rows := text.check_rows(table):
         caption = "Before: nominal steps, with one gain and phase per input. After: this table."
         tables.append(Table("Check", caption, rows))
+    if rows := text.band_rows(table):
+        tables.append(Table("Carriers", "Each carrier's RMS error, uncertainty and nulls.", rows))
     if entries := table.findings.get("read"):
         tables.append(_read_table(entries))
     findings = {key: value for key, value in table.findings.items() if key != "read"}

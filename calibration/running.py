@@ -1,6 +1,6 @@
 """Calibrating a bench into a table file, for `hil calibrate run` and `hil.calibrate`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
@@ -8,18 +8,19 @@ from typing import Any
 
 from hil.cli.terminal import tell
 from hil.engine.load import Overrides, Source, bench_name_of, find_bench_document
-from hil.errors import BenchError, InputError, suggest
+from hil.errors import BenchError, HilError, InputError, suggest
 from hil.files.output import free_name
 from hil.geometry.directions import Direction
 from hil.geometry.settings import CLOSEST, WIDEST
 from hil.interface.abilities import Recabling
 from hil.interface.backend import Backend, offered_by
 from hil.progress import Progress
+from hil.tables.band import join
 from hil.tables.gain_table import GainTable
 
 from .measuring.measure import Request, expected_changes, measure
 from .measuring.outcome import UnfinishedError
-from .options import FEWEST_SLOTS, MOST_SLOTS, Method, bench_without_table, number
+from .options import FEWEST_SLOTS, MOST_SLOTS, Method, bench_without_table, frequencies, number
 from .store import check_destination, write_table
 from .summary import summarise
 
@@ -35,6 +36,7 @@ def measure_bench(
     spacing: str | None,
     snr: str,
     slots: int,
+    band: str | None = None,
 ) -> tuple[GainTable, Path]:
     """The table, and a place that is known to take it. Numbers may carry units."""
     if (method := str(method).lower()) not in Method.__members__:
@@ -42,6 +44,8 @@ def measure_bench(
     if not (isinstance(slots, Integral) and FEWEST_SLOTS <= slots <= MOST_SLOTS):
         raise InputError(f"slots is {slots!r}; give a count from {FEWEST_SLOTS} to {MOST_SLOTS}")
     wavelengths = None if spacing is None else number("--spacing", spacing, "", CLOSEST, WIDEST)
+    if not isinstance(overrides, Mapping):
+        overrides = list(overrides)  # Each carrier reads them again.
     backend = bench_without_table(bench, overrides, wavelengths)
     name = bench_name_of(find_bench_document(bench))
     request = Request(
@@ -52,15 +56,55 @@ def measure_bench(
         connect=_connector(backend),
     )
     path = out or free_name(f"{name}-table", ".json")
-    changes = expected_changes(backend, request.slots)
+    benches = [backend]
+    if band is not None:
+        tunings = [_tuning(backend, lo_hz) for lo_hz in frequencies(band)]
+        benches = [bench_without_table(bench, overrides, wavelengths, tuning) for tuning in tunings]
     check_destination(path)
-    try:
-        if not changes or method == Method.guided:  # A bar would draw over the prompts.
-            return measure(backend, name, request), path
-        with progress(f"Calibrating {name}", changes, "states") as advance:
-            return measure(backend, name, replace(request, progress=advance)), path
-    except UnfinishedError as error:
-        raise BenchError(f"{error}\n{_keep(error.table, path)}") from None
+    tables: list[GainTable] = []
+    failures = []
+    for tuned in benches:
+        lo_hz = tuned.settings.traits().carrier_hz
+        where = f"at {lo_hz / 1e9:g} GHz" if band and lo_hz else ""
+        try:
+            tables.append(_measure_with_bar(tuned, name, request, progress, where))
+        except UnfinishedError as error:  # The other carriers may go better.
+            tables.append(error.table)
+            failures.append(f"{where}, {error}" if where else str(error))
+        except HilError as error:
+            if not tables:
+                raise
+            failures.append(f"{where}, {error}\nThe table has only the carriers below that one.")
+            break
+        except KeyboardInterrupt:
+            if tables:
+                tell(_keep(join(tables), path))
+            raise
+    if failures:
+        raise BenchError("\n".join([*failures, _keep(join(tables), path)]))
+    return join(tables), path
+
+
+def _measure_with_bar(
+    backend: Backend, name: str, request: Request, progress: Progress, where: str
+) -> GainTable:
+    changes = expected_changes(backend, request.slots)
+    if not changes or request.method == Method.guided:  # A bar would draw over the prompts.
+        return measure(backend, name, request)
+    with progress(f"Calibrating {name} {where}".strip(), changes, "states") as advance:
+        return measure(backend, name, replace(request, progress=advance))
+
+
+def _tuning(backend: Backend, lo_hz: float) -> dict[str, float]:
+    """What moves a bench to another carrier. Behind a mixer, the antennas' moves by as much."""
+    settings = backend.settings
+    usual_hz = settings.traits().carrier_hz
+    if usual_hz is None:
+        raise InputError("--frequencies is given, but this bench has no radio to tune; drop it")
+    keys = {"radio.lo_hz": lo_hz}
+    if settings.carrier_hz:
+        keys["carrier_hz"] = settings.carrier_hz + lo_hz - usual_hz
+    return keys
 
 
 def _keep(table: GainTable, path: Path) -> str:

@@ -39,7 +39,14 @@ def write_table(table: GainTable, path: Path) -> Path | None:
 
 
 def export_csv(table: GainTable, path: Path) -> None:
-    """A row for each input and state, in a new file that `hil calibrate import` reads back."""
+    """A row for each carrier, input and state, in a new file that `hil calibrate import` reads."""
+    heading, *rows = _csv_rows((table.band or [table])[0])
+    for other in (table.band or [])[1:]:
+        rows += _csv_rows(other)[1:]
+    create(path, "".join(",".join(map(str, row)) + "\n" for row in [heading, *rows]).encode())
+
+
+def _csv_rows(table: GainTable) -> list[list[object]]:
     grids = {
         name: grid
         for name in ("gain_db", "phase_deg", "gain_sigma_db", "phase_sigma_deg")
@@ -58,7 +65,7 @@ def export_csv(table: GainTable, path: Path) -> None:
         for index in range(table.inputs)
         for state, label in enumerate(labels)
     ]
-    create(path, "".join(",".join(map(str, row)) + "\n" for row in rows).encode())
+    return rows
 
 
 def _backups(path: Path) -> Iterator[Path]:

@@ -38,8 +38,35 @@ def summarise(table: GainTable) -> dict[str, Any]:
         "phase_sigma_deg": table.phase_sigma_deg and rms(np.array(table.phase_sigma_deg)),
         "gain_sigma_db": table.gain_sigma_db and rms(np.array(table.gain_sigma_db)),
         **{key: value for key, value in table.findings.items() if key != "setup"},
+        **_band_figures(table.band or []),
+        "frequencies_hz": table.frequencies_hz,
         "notices": notes(table),
     }
+
+
+def _band_figures(band: list[GainTable]) -> dict[str, Any]:
+    """The cost and the check of all carriers together."""
+    if not band or "checked" not in band[0].findings:
+        return {}
+    costs = ("state_changes", "reads", "retries", "seconds")
+    totals = {key: sum(one.findings[key] for one in band) for key in costs}
+    return totals | {"checked": all(one.findings["checked"] for one in band)}
+
+
+def band_rows(table: GainTable) -> list[list[str]]:
+    """Each carrier's figures; empty for a table of one."""
+    rows = []
+    for one in table.band or []:
+        sigmas, depth_db = one.phase_sigma_deg, one.findings.get("null_elsewhere_db")
+        rows.append(
+            [
+                f"{one.frequencies_hz[0] / 1e9:g}",
+                f"{rms(one.phase_errors_deg()):.2f}",
+                f"{rms(np.array(sigmas)):.3f}" if sigmas else "-",
+                f"{depth_db:.0f}" if depth_db else "-",
+            ]
+        )
+    return rows and [["Carrier GHz", "Error °", "Sigma °", "Nulls dB"], *rows]
 
 
 def headline(table: GainTable) -> str:
@@ -99,6 +126,24 @@ def check_rows(table: GainTable) -> list[list[str]]:
 
 def notes(table: GainTable) -> list[str]:
     """What a table cannot tell, and what was noticed as it was made."""
+    if not table.band:
+        return _carrier_notes(table)
+    hertz = table.frequencies_hz
+    others = [one for one in table.band if one.frequency_hz != table.frequency_hz]
+    return [
+        f"The table has {len(hertz)} carriers from {hertz[0] / 1e9:g} to {hertz[-1] / 1e9:g} GHz. "
+        "A bench between two of them interpolates. Figures that name no carrier are for "
+        f"{(table.frequency_hz or 0) / 1e9:g} GHz.",
+        *(
+            f"{text} That is at {one.frequencies_hz[0] / 1e9:g} GHz."
+            for one in others
+            for text in one.warnings()
+        ),
+        *_carrier_notes(table),
+    ]
+
+
+def _carrier_notes(table: GainTable) -> list[str]:
     if table.method == "imported":
         return table.notices
     unknown = ["a gain and phase common to all inputs"]

@@ -25,6 +25,8 @@ class Choices:
     parameters: str | None = None
     #: `dmy`, `mdy` or `ymd`.
     dates: str | None = None
+    #: The carriers to take from a sweep, rising.
+    band_hz: tuple[float, ...] = ()
 
 
 def read_roles(texts: Sequence[str] | None, known: Sequence[str]) -> tuple[tuple[str, str], ...]:

@@ -9,8 +9,8 @@ import numpy as np
 from hil.errors import InputError
 from hil.files import arrays
 from hil.files.reading import Reading
-from hil.interface.bench import FREQUENCY_TOLERANCE
 from hil.shapes import Ints, Real
+from hil.tables.band import FREQUENCY_TOLERANCE
 
 from ..store import SIGN_COLUMN
 from . import roles, units

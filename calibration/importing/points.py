@@ -47,7 +47,7 @@ class Point:
             raise InputError(f"{self.place}: a sweep from {covered} GHz; choose with --frequency")
         if abs(np.clip(frequency_hz, known[0], known[-1]) / frequency_hz - 1) > _SAME_FREQUENCY:
             raise InputError(
-                f"{self.place}: measured at {covered} GHz, and --frequency is "
+                f"{self.place}: measured at {covered} GHz, and the frequency asked for is "
                 f"{frequency_hz / 1e9:.9g} GHz; nothing is extrapolated, so choose one it covers"
             )
         # Only the neighbours count, so a bad point elsewhere in the sweep does no harm.

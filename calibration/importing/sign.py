@@ -32,6 +32,15 @@ def in_table_sign(phases: Real, found: Imported, asked: str | None, reading: Rea
         wrapped = 0 - wrapped
     elif not sign:
         reading.notice("Two states do not show the sign: it is kept; --sign angle negates it.")
+    return unwrapped_along_states(wrapped, volts=False)
+
+
+def unwrapped_along_states(phases: Real, volts: bool) -> Real:
+    """Step by step for voltages, and for codes to the turn that is nearest to even steps."""
+    wrapped = np.angle(np.exp(1j * phases))
+    if volts:
+        return np.asarray(np.unwrap(wrapped))
+    states = wrapped.shape[1]
     nominal = wrapped[:, :1] + 2 * np.pi * np.arange(states) / states
     near_nominal: Real = nominal + np.angle(np.exp(1j * (wrapped - nominal)))
     return near_nominal

@@ -7,8 +7,9 @@ import numpy as np
 
 from hil.errors import InputError
 from hil.files.reading import Reading
-from hil.shapes import Complex, Real
+from hil.shapes import Ints, Real
 
+from .band import needed_for, spread_over
 from .choices import Choices
 from .lookup_table import read_lookup_table
 from .names import Names, read_names
@@ -139,7 +140,13 @@ def _from_touchstone(
         raise InputError(
             "--column, --role, --unit and --sheet are for tables; a Touchstone file states its own"
         )
-    networks = [_near(*read_touchstone(path), frequency_hz) for path in paths]
+    wanted_hz = [frequency_hz] if frequency_hz else list(choices.band_hz)
+    networks = []
+    for path in paths:
+        hertz, matrices, written = read_touchstone(path)
+        wanted_hz = wanted_hz or spread_over(hertz)
+        kept = _near(hertz, needed_for(wanted_hz))
+        networks.append((hertz[kept], matrices[kept], written))
     ports = networks[0][1].shape[1]
     for path, (_, matrices, _) in zip(paths, networks, strict=True):
         if matrices.shape[1] != ports:
@@ -167,16 +174,15 @@ def _from_touchstone(
     ]
 
 
-def _near(
-    hertz: Real, matrices: Complex, written: str, frequency_hz: float | None
-) -> tuple[Real, Complex, str]:
-    """Only the points round the frequency, so that many large files fit in memory."""
-    if frequency_hz is None or not hertz.min() <= frequency_hz <= hertz.max():
-        kept = np.unique([hertz.argmin(), hertz.argmax()])
-    else:
-        ends = hertz[hertz <= frequency_hz].max(), hertz[hertz >= frequency_hz].min()
-        kept = np.flatnonzero(np.isin(hertz, ends))
-    return hertz[kept], matrices[kept], written
+def _near(hertz: Real, wanted_hz: list[float]) -> Ints:
+    """Only the points round these frequencies, so that many large files fit in memory."""
+    ends = []
+    for one in wanted_hz or [np.inf]:
+        if hertz.min() <= one <= hertz.max():
+            ends += [hertz[hertz <= one].max(), hertz[hertz >= one].min()]
+        else:  # The error will say what the sweep covers.
+            ends += [hertz.min(), hertz.max()]
+    return np.flatnonzero(np.isin(hertz, ends))
 
 
 def _as_switch(found: Imported, reading: Reading) -> Imported:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import replace
 from datetime import UTC, datetime
+from functools import cache
 from itertools import islice
 from pathlib import Path
 
@@ -12,11 +13,12 @@ from hil.errors import InputError
 from hil.files.kinds import Kind, refuse_other_kinds
 from hil.files.reading import Reading, few
 from hil.files.units import NEPERS_PER_DB
-from hil.interface.bench import FREQUENCY_TOLERANCE
-from hil.shapes import Real
+from hil.shapes import Complex, Real
+from hil.tables.band import FREQUENCY_TOLERANCE
 from hil.tables.gain_table import GainTable
 
 from ..summary import rms
+from .band import spread_over, with_band
 from .choices import Choices
 from .folders import find_files
 from .paths import asked_routes
@@ -26,6 +28,8 @@ from .states import MOST_STATES
 from .sweeps import read_files
 
 _MOST_GAIN_DB = 200
+# Over all carriers. Each takes up to 25 bytes of the 32 MB that a table may have.
+_MOST_BAND_ENTRIES = 1_000_000
 _FAR_FROM_NOMINAL_DEG = 30
 
 
@@ -36,7 +40,10 @@ def import_table(
     unit: str | None = None,
     choices: Choices | None = None,
 ) -> GainTable:
-    """`paths` is one table, a file for each state or input, or folders of such files."""
+    """`paths` is one table, a file for each state or input, or folders of such files.
+
+    Without `frequency_hz`, a sweep gives a table for `choices.band_hz`, or for all that it covers.
+    """
     choices, reading = choices or Choices(), Reading()
     phase = (("phase", column),) if column else ()
     choices = replace(choices, roles=phase + choices.roles, unit=unit or choices.unit)
@@ -47,11 +54,26 @@ def import_table(
     folders = find_files(paths, reading)
     found = read_files(folders, frequency_hz, choices, reading)
     source = paths[0] if len(paths) == 1 else paths[0].parent
-    frequency_hz = _frequency(found, frequency_hz, source, reading)
+    swept_hz = found.points[0].frequencies_hz
+    if choices.band_hz and (swept_hz is None):
+        raise InputError(f"{source}: is for one frequency, and no sweep; label it with --frequency")
+    if not choices.band_hz:
+        frequency_hz = _frequency(found, frequency_hz, source, reading)
     labels, rows = _arrange(found, source)
-    logs = np.array([[point.at(frequency_hz) for point in row] for row in rows])
-    if np.abs(logs.real).max() > _MOST_GAIN_DB * NEPERS_PER_DB:
-        raise InputError(f"{source}: a gain lies beyond ±{_MOST_GAIN_DB} dB; check its unit")
+    band_hz = [] if frequency_hz else _band(found, choices, source)
+
+    @cache
+    def read(hertz: float | None) -> Complex:
+        logs = np.array([[point.at(hertz) for point in row] for row in rows])
+        if np.abs(logs.real).max() > _MOST_GAIN_DB * NEPERS_PER_DB:
+            raise InputError(f"{source}: a gain lies beyond ±{_MOST_GAIN_DB} dB; check its unit")
+        return logs
+
+    if band_hz and not found.volts and len(labels) > 2:  # Where the chip works best.
+        frequency_hz = max(band_hz, key=lambda hertz: _evenness(read(hertz).imag))
+    elif band_hz:
+        frequency_hz = band_hz[len(band_hz) // 2]
+    logs = read(frequency_hz)
     phases = in_table_sign(logs.imag, found, choices.sign, reading)
     if found.named_inputs and not choices.states:
         _refuse_inputs_that_step(phases, source)
@@ -76,7 +98,22 @@ def import_table(
             f"The phases miss {len(labels)} even steps by {error_deg:.0f}° RMS; check the column, "
             "its unit, and that the highest states are there."
         )
-    return table.model_copy(update={"notices": reading.notices})
+    table = table.model_copy(update={"notices": reading.notices})
+    return with_band(table, band_hz, read) if band_hz else table
+
+
+def _band(found: Imported, choices: Choices, source: Path) -> list[float]:
+    """The carriers to take from a sweep; none if the files are no sweep."""
+    swept_hz = found.points[0].frequencies_hz
+    if swept_hz is None:
+        return []
+    band_hz = list(choices.band_hz) or spread_over(swept_hz)
+    if len(band_hz) * len(found.points) > _MOST_BAND_ENTRIES:
+        raise InputError(
+            f"{source}: {len(band_hz)} carriers of {len(found.points)} entries would not fit a "
+            f"table; choose at most {_MOST_BAND_ENTRIES // len(found.points)} with --frequencies"
+        )
+    return band_hz
 
 
 def _refuse_inputs_that_step(phases: Real, source: Path) -> None:

@@ -1,5 +1,6 @@
-# A sound bench over the air, in an ordinary room. `--set virtual.seed=7` draws another room, with
-# other shifters and cables. The sizes are estimates, and none was measured on hardware.
+# A sound bench stands in an ordinary room, with echoes, people and Wi-Fi.
+# `--set virtual.seed=7` draws another room, with other shifters and cables. The sizes are
+# estimates, and none was measured on hardware.
 format: 1
 backend: virtual
 label: virtual-room

@@ -108,6 +108,7 @@ def calibrate(
     spacing: float | None = None,
     snr_db: float = 40,
     slots: int = 256,
+    frequencies_hz: Sequence[float] | None = None,
 ) -> CalibrationResult:
     """Do what `hil calibrate run` does, and return what its `--json` prints."""
     spelling = Spelling()
@@ -121,6 +122,7 @@ def calibrate(
         spacing=None if spacing is None else str(spacing),
         snr=str(snr_db),
         slots=slots,
+        band=None if frequencies_hz is None else str(as_builtin(frequencies_hz)),
     )
     return CalibrationResult(found)
 

@@ -13,10 +13,9 @@ from hil.files.values import AnyCase, Decibels, Hertz, Seconds
 from hil.geometry.array import Geometry
 from hil.geometry.directions import in_words
 from hil.geometry.settings import GeometrySettings
+from hil.tables.band import FREQUENCY_TOLERANCE, at_carrier
 from hil.tables.gain_table import GainTable, TableKey
 
-# A state's delay of half a turn changes by 0.2° over this share of the carrier.
-FREQUENCY_TOLERANCE = 1e-3
 # An error of this much at one input limits a null to about 35 dB.
 _SAME_WAVE_RAD = np.radians(2)
 #: The usual names of keys that say how a bench is reached, and how patiently.
@@ -92,7 +91,8 @@ class BenchSettings(SettingsFile):
         """Each key that can change nothing in an experiment of this kind, with the cause."""
         if kind in ("ports", "finite"):
             yield "array", f"the {kind} model has no directions"
-        if not self.array.in_metres:
+        has_table = any(isinstance(value, GainTable) for _, value in self)
+        if not self.array.in_metres and (self.traits().carrier_hz or not has_table):
             yield "carrier_hz", "the array is given in wavelengths"
 
     def geometry(self, inputs: int) -> Geometry:
@@ -110,8 +110,11 @@ class BenchSettings(SettingsFile):
 
     @model_validator(mode="after")
     def _table_is_for_this_bench(self) -> Self:
+        self._narrow_tables()
         if self.calibration and (cause := self._misfit(self.calibration)):
             advice = "measure this bench with `hil calibrate run`"
+            if "radio.lo_hz" in cause:
+                advice += ", whose --frequencies covers a band"
             if self.traits().simulated:
                 advice = "to simulate that bench, match its keys and set bench.hardware to it too"
             raise SettingError("calibration", f"{cause}; {advice}")
@@ -122,6 +125,13 @@ class BenchSettings(SettingsFile):
                 "relock", "is set, but only a radio's phase shifters can be relocked; remove it"
             )
         return self
+
+    def _narrow_tables(self) -> None:
+        """Of a table for several carriers, keep what it gives for this one. A run stores that."""
+        carrier_hz = self.traits().carrier_hz or self.carrier_hz
+        for key, table in list(self):
+            if isinstance(table, GainTable):
+                vars(self)[key] = at_carrier(key, table, carrier_hz)  # The model is frozen.
 
     def _need_table_of(self, geometry: Geometry) -> None:
         """Refuse a table that took out another wave than this array gets from its direction."""

@@ -24,11 +24,15 @@ from hil.geometry.directions import Direction
 from hil.shapes import Complex, Real
 
 FORMAT = 1
+#: Of a table for several carriers, which a release that reads only the first must refuse.
+BAND_FORMAT = 2
 CONTENT = "hil-sdr calibration table"
 #: Starts the notice on a table whose sign had to be inferred.
 EARLIER_IMPORT = "An earlier hil-sdr imported"
 #: Starts the notice on a table that fresh reads did not bear out.
 UNCHECKED = "Warning: the calibration table is unchecked"
+#: Starts the notice on a table that was made for a carrier between two that were measured.
+INTERPOLATED = "The calibration table was interpolated"
 #: Common shifters miss their steps by about this, so a table that is less certain may not help.
 WORST_SIGMA_DEG = 3.0
 MAX_TABLE_BYTES = 32 * 1024 * 1024
@@ -47,7 +51,7 @@ class GainTable(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
 
     content: str = CONTENT
-    format: int = Field(default=FORMAT, ge=1, le=FORMAT)
+    format: int = Field(default=FORMAT, ge=1, le=BAND_FORMAT)
     kind: Literal["shifters", "switch"] = "shifters"
     method: Literal["coherent", "power", "guided", "imported"]
     #: The bench's or the imported file's name.
@@ -73,6 +77,8 @@ class GainTable(BaseModel):
     isolation_db: list[float | None] | None = None
     #: Stated in the file, because the first release imported a switch with the other sign.
     switch_phase: Literal["delay"] = "delay"
+    #: A whole table for each of several carriers, rising. The fields above repeat one of them.
+    band: list["GainTable"] | None = None
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
@@ -91,7 +97,22 @@ class GainTable(BaseModel):
             raise ValueError(f"isolation_db is not {self.inputs} numbers")
         if self.geometry and self.geometry.inputs != self.inputs:
             raise ValueError(f"geometry is not {self.inputs} positions")
+        if self.band is not None:
+            self._check_band(self.band)
         return self
+
+    def _check_band(self, band: list["GainTable"]) -> None:
+        hertz = [table.frequency_hz or 0 for table in band]
+        if len(band) < 2 or min(np.diff([0, *hertz])) <= 0:
+            raise ValueError("band is not several tables with rising frequencies")
+        shape = (self.kind, self.inputs, self.states)
+        if any(one.band or (one.kind, one.inputs, one.states) != shape for one in band):
+            raise ValueError("the tables of band are not alike")
+
+    @property
+    def frequencies_hz(self) -> list[float]:
+        """The carriers that it is for; none if it states none."""
+        return [table.frequency_hz for table in self.band or [self] if table.frequency_hz]
 
     @property
     def inputs(self) -> int:
@@ -130,13 +151,18 @@ class GainTable(BaseModel):
         errors: Real = (turned - nominal + 180) % 360 - 180
         return errors
 
+    def logs(self) -> Complex:
+        """(rows, states): each entry in nepers and radians."""
+        logs: Complex = np.array(self.gain_db) * (np.log(10) / 20) + 1j * np.radians(self.phase_deg)
+        return logs
+
     def weights(self, inputs: int, levels: int) -> Complex:
         """(inputs, levels): the weights of a delaying chip's codes, of mean power 1 / inputs.
 
         A single row serves every input. Code k is the entry k / `levels` of the way along a row,
         or along the range of voltages. The common phase is that of input 0's nominal steps.
         """
-        logs = np.array(self.gain_db) * (np.log(10) / 20) + 1j * np.radians(self.phase_deg)
+        logs = self.logs()
         if self.volts:
             wanted = self.volts[0] + np.ptp(self.volts) * np.arange(levels) / levels
             logs = np.array([np.interp(wanted, self.volts, row) for row in logs])
@@ -177,10 +203,10 @@ def read_gain_table(path: Path) -> GainTable:
             f"{path}: damaged, or not a calibration table; give one that `hil calibrate` wrote. "
             "`hil calibrate import` makes one from CSV or Touchstone files"
         )
-    if isinstance(stored.get("format"), int) and stored["format"] > FORMAT:
+    if isinstance(stored.get("format"), int) and stored["format"] > BAND_FORMAT:
         raise InputError(
             f"{path}: a table of format {stored['format']}, and this hil-sdr reads format "
-            f"{FORMAT}; upgrade hil-sdr"
+            f"{BAND_FORMAT}; upgrade hil-sdr"
         )
     try:
         table = GainTable.model_validate(stored)
@@ -194,7 +220,7 @@ def read_gain_table(path: Path) -> GainTable:
 
 def _holds_angles(table: GainTable) -> bool:
     """Whether this is a switch as the first release imported it: every key but `switch_phase`."""
-    unstated = set(GainTable.model_fields) - table.model_fields_set - {"geometry"}
+    unstated = set(GainTable.model_fields) - table.model_fields_set - {"geometry", "band"}
     return (table.kind, table.method, unstated) == ("switch", "imported", {"switch_phase"})
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from hil.errors import InputError
 from hil.interface.bench import BenchSettings
 from hil.interface.states import Attenuated, OneHot, PhaseOnly, Weights, shifters_of
-from hil.tables.gain_table import GainTable
+from hil.tables.gain_table import INTERPOLATED, GainTable
 
 from .measured import MeasuredPhases, MeasuredSwitch
 
@@ -60,6 +60,7 @@ def _phases(nominal: PhaseOnly, bench: BenchSettings) -> MeasuredPhases:
 
 def _doubts(table: GainTable, bench: BenchSettings) -> Iterator[str]:
     yield from table.warnings()
+    yield from (text for text in table.notices if text.startswith(INTERPOLATED))
     if bench.traits().carrier_hz is None:
         return
     age = datetime.now(UTC) - table.time

@@ -66,6 +66,11 @@ class ElementSettings(Settings):
                 "virtual.elements.stuck.bit",
                 f"is {self.stuck.bit}; this chip's bits run from 0 to {shifter.code_bits - 1}",
             )
+        if self.table and self.table.band:
+            raise SettingError(
+                "virtual.elements.table",
+                "is for several carriers, which cannot be emulated; give a table of one",
+            )
         if self.table and shifter.steps_per_turn() != 2**shifter.code_bits:
             raise SettingError(
                 "virtual.elements.table",

@@ -52,8 +52,9 @@ class Layout:
     @classmethod
     def from_json(cls, keys: dict[str, Any]) -> Self:
         kinds = {"shifter": SerialChip, "attenuator": SerialChip, "switch": SwitchChip}
-        chips = {name: kind(**keys[name]) for name, kind in kinds.items() if keys[name]}
-        return cls(**keys | chips | {"array": Geometry.model_validate(keys["array"])})
+        parts = {name: kind(**keys[name]) for name, kind in kinds.items() if keys[name]}
+        parts["array"] = Geometry.model_validate(keys["array"])
+        return cls(**keys | parts)
 
 
 class Hardware(Settings):

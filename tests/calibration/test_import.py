@@ -121,8 +121,7 @@ def test_a_sweep_is_interpolated_and_never_extrapolated(sweeps):
     assert np.array(table.phase_deg) % 360 == pytest.approx(np.c_[[0, 5]] + [190, 280, 10, 100])
     with pytest.raises(InputError, match=r"2 to 2\.1 GHz.*nothing is extrapolated"):
         import_table([sweeps], 2.11e9)
-    with pytest.raises(InputError, match="choose with --frequency"):
-        import_table([sweeps])
+    assert import_table([sweeps]).frequencies_hz == [2e9, 2.1e9]
 
 
 def test_a_pickle_is_never_loaded(sweeps, tmp_path):

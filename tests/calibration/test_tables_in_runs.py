@@ -192,7 +192,7 @@ def test_a_table_for_something_else_is_refused(rough_table, bench, fields, said)
     ("damage", "said"),
     [
         (lambda text: text[:300], "damaged, or not a calibration table"),
-        (lambda text: text.replace('"format": 1', '"format": 2'), "upgrade hil-sdr"),
+        (lambda text: text.replace('"format": 1', '"format": 3'), "upgrade hil-sdr"),
         (lambda text: text.replace('"format": 1', '"format": "one"'), r"damaged \(format"),
         (lambda text: text.replace('"gain_db": [[', '"gain_db": [[NaN, '), r"damaged \(gain_db"),
         (lambda text: text.replace('"phase_deg": [[', '"phase_deg": [[1, '), "not 4 rows of 16"),
