@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from hil.interface.meter import Observe as Observe
     from hil.interface.states import PhaseOnly as PhaseOnly
     from hil.interface.states import Weights as Weights
+    from hil.models.array.blind.base import BlindController as BlindController
     from hil.models.array.controllers.base import ArrayController as ArrayController
     from hil.models.finite.plan import plan as plan
     from hil.models.ports.controllers import PortController as PortController
@@ -62,6 +63,7 @@ _NAMES = {
     "interface.controller": "Controller Decoded",
     "interface.meter": "Budget Observe",
     "interface.states": "PhaseOnly Weights",
+    "models.array.blind.base": "BlindController",
     "models.array.controllers.base": "ArrayController",
     "models.finite.plan": "plan",
     "models.ports.controllers": "PortController",

@@ -25,6 +25,7 @@ take the prefix `bench.`. A default applies where a file leaves the key out.
 - Values are YAML 1.2, so `045` is 45 and `2.4e9` is a number. A count may be written `1e3`.
 - A unit that fits the key may follow: `2.4 GHz`, `25 dB`, `300 us`, `15 deg`.
 - Keys and shipped names match in any letter case. A list needs no brackets: `sinr, known`.
+- In a list of sections, N is an entry's place from 0: `--set scene.interferers.1.inr_db=20`.
 - A relative path in a file is relative to that file.
 - Files may be UTF-8, UTF-16 or Windows-1252, with any line ends, up to a [limit](limits.md).
 - An unknown or repeated key, NaN, or `true` for a number is refused, with its line.
@@ -43,7 +44,7 @@ def rows_of(model: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, str
             cells = (f"`{prefix}{name}`", default_of(info), range_of(info), info.description or "")
             yield prefix + name, " | ".join(cell.replace("|", "\\|") for cell in cells)
         for section in sections:
-            named = f"{ANY_NAME}." if get_origin(info.annotation) is dict else ""
+            named = {dict: f"{ANY_NAME}.", list: "N."}.get(get_origin(info.annotation), "")
             yield from rows_of(section, f"{prefix}{name}.{named}")
 
 

@@ -17,17 +17,30 @@ from .scenes import Scenes, draw_scenes
 
 
 def send(bench: SimBackend, frames: range, receiver: int, symbols: Array) -> Transmission:
-    stage, capabilities, hardware = bench.stage, bench.capabilities, bench.hardware
-    scene, seed, slots = stage.scene, stage.seed, stage.slots
-    assert isinstance(scene, ArrayScene)
-    assert capabilities.weights
-    truth = unroll(scene, draw_scenes(scene, bench.geometry, seed, frames, receiver), slots)
-    if hardware and isinstance(capabilities.weights, PhaseOnly | OneHot):
-        truth = replace(truth, believed=capabilities.weights, hardware=hardware)
-    parts = draw(seed, "noise", frames, receiver, lambda rng: rng.standard_normal(2 * slots))
+    stage = bench.stage
+    assert isinstance(stage.scene, ArrayScene)
+    drawn = draw_scenes(stage.scene, bench.geometry, stage.seed, frames, receiver)
+    truth = on_hardware(bench, unroll(stage.scene, drawn, stage.slots))
     own, other = symbols[:, receiver], symbols[:, 1 - receiver]
-    array = SimulatedArray(truth, own, other, parts.view(np.complex128))
+    array = SimulatedArray(truth, own, other, noise_of(bench, frames, receiver))
     return Transmission(lambda: array, truth)
+
+
+def on_hardware(bench: SimBackend, truth: ArrayTruth) -> ArrayTruth:
+    """The truth, with the weights that the bench's codes really give if a table says so."""
+    believed = bench.capabilities.weights
+    if bench.hardware and isinstance(believed, PhaseOnly | OneHot):
+        return replace(truth, believed=believed, hardware=bench.hardware)
+    return truth
+
+
+def noise_of(bench: SimBackend, frames: range, receiver: int) -> Complex:
+    """(B, T): noise whose real and imaginary parts have unit variance."""
+    count = 2 * bench.stage.slots
+    parts = draw(
+        bench.stage.seed, "noise", frames, receiver, lambda rng: rng.standard_normal(count)
+    )
+    return parts.view(np.complex128)
 
 
 class SimulatedArray:
@@ -122,11 +135,19 @@ def unroll(scene: ArrayScene, drawn: Scenes, slots: int) -> ArrayTruth:
     """The responses and noise in every slot, at the scene's SNR and INR."""
     times, per_slot = slots if scene.moves else 1, drawn.rate / max(slots - 1, 1)
     desired, interferer = (
-        _growing(drawn.start[:, user] * amplitude, per_slot[:, user], times)
+        response_over(scene, drawn, user, amplitude, slots)
         for user, amplitude in enumerate(scene.amplitudes)
     )
     noise = _growing(drawn.gain**2, 2 * per_slot[:, 0].real, times if scene.gain_drift_db else 1)
     return ArrayTruth(desired, interferer, noise, drawn.directions)
+
+
+def response_over(
+    scene: ArrayScene, drawn: Scenes, source: int, amplitude: float, slots: int
+) -> Complex:
+    """(B, T, L): one source's response in every slot, or (B, 1, L) in a still scene."""
+    per_slot = drawn.rate[:, source] / max(slots - 1, 1)
+    return _growing(drawn.start[:, source] * amplitude, per_slot, slots if scene.moves else 1)
 
 
 def _growing(start: Array, rate: Array, count: int) -> Array:

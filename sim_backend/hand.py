@@ -9,7 +9,10 @@ from hil.geometry.array import Geometry
 from hil.geometry.directions import unit_vectors
 from hil.interface.backend import Reading
 from hil.interface.console import LEAST_CAPTURE, Emission, HandScene, OnAir, common_period
+from hil.interface.interferers import outside_sources
 from hil.shapes import Array, Complex, inner
+
+from .virtual.outside import emit, path_of
 
 
 class SimulatedConsole:
@@ -21,6 +24,9 @@ class SimulatedConsole:
         self._paths = geometry.steering(unit_vectors(scene.source_angles_deg))
         self._applied, self._random = applied, np.random.default_rng(seed)
         self._emissions: dict[int, Emission] = {}
+        self._outside = outside_sources(scene.outside)
+        paths = [path_of(source, index, geometry) for index, source in enumerate(self._outside)]
+        self._outside_paths = [self._paths[1] if path is None else path for path in paths]
 
     def observe(self, state: Array, start: int, slots: int) -> Reading:
         if not slots:
@@ -33,6 +39,9 @@ class SimulatedConsole:
             assert emission.level_db is not None
             scale = 10 ** ((emission.level_db - emission.mean_db) / 20) * gains[transmitter]
             samples += scale * emission.samples[times % len(emission.samples)]
+        for index, source in enumerate(self._outside):
+            gain = inner(self._applied(state), self._outside_paths[index][None])
+            samples += gain * emit(source, index, count, self._random)
         return Reading((samples - samples.mean())[None, :slots])
 
     def confirm(self) -> None:

@@ -6,22 +6,20 @@ import numpy as np
 
 from hil.files.units import NEPERS_PER_DB
 from hil.geometry.array import Geometry
-from hil.geometry.directions import above
 from hil.interface.streams import draw
+from hil.models.array.blind.scene import BlindScene
 from hil.models.array.scene import ArrayScene
 from hil.shapes import Complex, Real
 
-# The paper's law, in sine of the angle from broadside.
-_DESIRED_WITHIN = 0.45
-_SEPARATION = (0.2, 0.8)
-_INTERFERER_WITHIN = 0.95
+from .placing import level_vectors, paired, scattered
 
 
 @dataclass(frozen=True)
 class Scenes:
     """Over a frame, s runs from 0 to 1, and a user's response is `start`·exp(`rate`·s)."""
 
-    #: (B, 2, L): desired user, then interferer. Of unit norm before the inputs' own gains.
+    #: (B, sources, L): the desired user, then each interferer. Of unit norm before the inputs' own
+    #: gains, or less under `own_levels`.
     start: Complex
     rate: Complex
     #: (B, L): the inputs' own gains, which scale their noise too.
@@ -35,32 +33,36 @@ def draw_scenes(
 ) -> Scenes:
     """The scenes that one receiver meets in these frames.
 
-    Off a line, both users lie in an upright plane through broadside, at a random azimuth.
+    Off a line, the paper's two users lie in one upright plane, at a random azimuth.
     """
-    inputs = geometry.inputs
-    uniform = draw(seed, "scene", frames, receiver, lambda rng: rng.random(6 + 4 * inputs))
+
+    def uniform_of(purpose: str, count: int) -> Real:
+        return draw(seed, purpose, frames, receiver, lambda rng: rng.random(count))
+
+    uniform = uniform_of("scene", 6 + 4 * geometry.inputs)
     signed = 2 * uniform - 1
     gain_error, phase_error, gain_drift, phase_drift = np.split(signed[:, 6:], 4, axis=1)
 
-    desired = _DESIRED_WITHIN * signed[:, 0]
-    apart = np.copysign(np.interp(uniform[:, 1], (0, 1), _SEPARATION), signed[:, 2])
-    interferer = np.clip(desired + apart, -_INTERFERER_WITHIN, _INTERFERER_WITHIN)
-    direction = np.stack([desired, interferer], axis=1)
-    velocity = scene.drift * scene.direction_drift * signed[:, 3:5]
-
-    along = np.array([1.0, 0.0])
-    if not geometry.is_line:
-        azimuth = 2 * np.pi * draw(seed, "azimuth", frames, receiver, lambda rng: rng.random(1))
-        along = np.stack([np.sin(azimuth), np.cos(azimuth)], axis=-1)
-    cosines = direction[..., None] * along
-    motion = velocity[..., None] * along
-    turn_rad = geometry.phases_rad(np.pad(motion, ((0, 0), (0, 0), (0, 1))))
-    if scene.responses:
-        pairs = scene.responses.unit_pairs()
-        paths, directions = pairs[(uniform[:, 5] * len(pairs)).astype(int)], None
+    if isinstance(scene, BlindScene) and scene.interferers:
+        given = [scene.desired_deg, *(source.angle_deg for source in scene.interferers)]
+        places = scattered(uniform_of, geometry, given)
+        moving = uniform_of("motion", 2 * len(given))
+        speeds = 2 * moving[:, ::2] - 1
+        along = level_vectors(moving[:, 1::2], geometry)
     else:
-        paths = geometry.steering(above(cosines))
-        ends = np.stack([cosines, cosines + motion], axis=2)
+        azimuth = np.zeros(1) if geometry.is_line else uniform_of("azimuth", 1)
+        along = level_vectors(azimuth, geometry)
+        places = paired(uniform, along, scene.desired_deg, scene.interferer_deg)
+        speeds = signed[:, 3:5]
+    motion = (scene.drift * scene.direction_drift * speeds)[..., None] * along
+    turn_rad = geometry.phases_rad(np.pad(motion, ((0, 0), (0, 0), (0, 1))))
+
+    directions: Real | None = None
+    if scene.responses:
+        paths = _played(scene, frames, uniform[:, 5])
+    else:
+        paths = geometry.steering(places)
+        ends = np.stack([places[..., :2], places[..., :2] + motion], axis=2)
         directions = ends[..., 0] if geometry.is_line else ends
 
     gain = 1 + scene.gain_spread * gain_error
@@ -74,3 +76,13 @@ def draw_scenes(
         gain=gain,
         directions=directions,
     )
+
+
+def _played(scene: ArrayScene, frames: range, uniform: Real) -> Complex:
+    """(B, 2, L): each frame's row of the measured responses."""
+    assert scene.responses
+    pairs = scene.responses.unit_pairs()
+    if scene.own_levels:
+        pairs = pairs * scene.responses.relative_sizes()[..., None]
+    rows = np.array(frames) % len(pairs) if scene.in_order else (uniform * len(pairs)).astype(int)
+    return np.asarray(pairs[rows])

@@ -7,6 +7,7 @@ from hil.geometry.array import Geometry
 from hil.interface.backend import Backend, Setup, offered_by
 from hil.interface.bench import BenchSettings
 from hil.interface.console import HandScene
+from hil.interface.interferers import check_directions, outside_sources
 from hil.interface.states import OneHot, Ports, Weights
 
 
@@ -57,6 +58,7 @@ def open_geometry(
     if "source_angles_deg" in scene.model_fields_set:  # The usual ones suit any array.
         for direction in scene.source_angles_deg:
             geometry.need_form("virtual.source_angles_deg", direction)
+    check_directions("virtual.outside", outside_sources(scene.outside), geometry)
     usual = Geometry.line(geometry.inputs)
     if spacing is not None and not settings.array.is_stated:
         # A served bench's keys are its server's, so `spacing` could not set them.

@@ -3,6 +3,7 @@
 from contextlib import ExitStack
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from hil.engine.load import (
     Overrides,
@@ -16,7 +17,7 @@ from hil.engine.load import (
 from hil.errors import InputError
 from hil.files.document import Document
 from hil.files.output import refuse_existing
-from hil.files.settings import idle_notices, validate
+from hil.files.settings import Settings, idle_notices, validate
 from hil.geometry.settings import CLOSEST, WIDEST
 from hil.interface.backend import Backend, Stage, stored_bench
 from hil.interface.bench import BenchSettings
@@ -28,7 +29,11 @@ from .bench import OpenBench
 from .description import Description, open_geometry
 from .log import logging_to
 
-_ANGLES_KEY = "virtual.source_angles_deg"
+_SOURCE_KEYS = {f"virtual.{key}" for key in HandScene.model_fields}
+
+
+class _StandIn(Settings):
+    virtual: HandScene = HandScene()
 
 
 def open_bench(
@@ -80,18 +85,33 @@ def open_bench(
 def _load(
     bench: Source, settings: Overrides, spacing: float | None
 ) -> tuple[Backend, HandScene, Document]:
-    """A simulator takes the virtual bench's key for the angles, so one script runs on both."""
-    document, angles = find_bench_document(bench), Document("the settings")
+    """A simulator takes the virtual bench's keys for its sources, so one script runs on both."""
+    document = find_bench_document(bench)
+    sources = Document("the settings")
     simulated = str(document.get("backend", "sim")).lower() == "sim"
     rest = []
-    for key, value, place in assignments_of(settings):
-        if simulated and key.lower().removeprefix("bench.") == _ANGLES_KEY:
-            angles.set("source_angles_deg", value, place)
+    for key, value, place in [
+        *(_taken_virtual(document) if simulated else ()),
+        *assignments_of(settings),
+    ]:
+        name = key.lower().removeprefix("bench.")
+        if simulated and ".".join(name.split(".")[:2]) in _SOURCE_KEYS:
+            sources.set(name, value, place)
         else:
             rest.append((key, value, place))
     if str(document.get("backend")).lower() != "remote":
         rest += spacing_assignments(spacing)
-    return bind_bench(document, rest), validate(HandScene, angles), document
+    return bind_bench(document, rest), validate(_StandIn, sources).virtual, document
+
+
+def _taken_virtual(document: Document) -> list[tuple[str, Any, str]]:
+    """Takes a `virtual` section out of a simulator's file, as assignments."""
+    section = document.get("virtual")
+    if not isinstance(section, dict):
+        return []
+    document.data = {key: value for key, value in document.data.items() if value is not section}
+    keys = {f"virtual.{key}": value for key, value in section.items()}
+    return [(key, value, document.place(key)) for key, value in keys.items()]
 
 
 def _idle(settings: BenchSettings) -> list[str]:

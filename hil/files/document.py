@@ -6,6 +6,7 @@ PyYAML's own scalars are YAML 1.1, where `2.4e9` is text, `045` is 37 and `on` i
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from copy import deepcopy
 from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
@@ -65,16 +66,19 @@ class Document:
         return self.data.get(_spelling(self.data, key), default)
 
     def set(self, key: str, value: Any, place: str) -> None:
-        """Replace the value of a dotted key."""
+        """Replace the value of a dotted key. A number in it picks an entry of a list, from 0."""
         path = tuple(key.lower().split("."))
-        section = self.data
+        section: Any = self.data
         for depth, part in enumerate(path[:-1], start=1):
-            name = _spelling(section, part)
-            if not isinstance(section.get(name), dict):
+            name = _entry(section, part, key, place)
+            inner = section[name] if isinstance(section, list) else section.get(name)
+            if _lists_sections(inner):
+                section[name] = deepcopy(inner)  # The list may be the caller's, or a sweep's.
+            elif not isinstance(inner, dict):
                 section[name] = {}
                 self.places[path[:depth]] = place
             section = section[name]
-        section[_spelling(section, path[-1])] = value
+        section[_entry(section, path[-1], key, place)] = value
         if path in self.places:
             self.places = {at: text for at, text in self.places.items() if at[: len(path)] != path}
         self.places[path] = place
@@ -86,6 +90,22 @@ class Document:
             yield
         except SettingError as error:
             raise InputError(f"{self.place(error.key)}: {error}") from None
+
+
+def _lists_sections(value: Any) -> bool:
+    return isinstance(value, list) and any(isinstance(entry, dict) for entry in value)
+
+
+def _entry(section: dict[str, Any] | list[Any], part: str, key: str, place: str) -> Any:
+    """The name or the index under which a section or a list holds one part of a key."""
+    if isinstance(section, dict):
+        return _spelling(section, part)
+    if part not in map(str, range(len(section))):
+        raise InputError(
+            f"{place}: {key} reaches into a list of {len(section)} with {part!r}; put an entry's "
+            f"number there, from 0 to {len(section) - 1}, or set the whole list"
+        )
+    return int(part)
 
 
 def read_document(path: Path, name: str | None = None) -> Document:

@@ -2,9 +2,19 @@
 
 from collections.abc import Iterable, Iterator
 from difflib import get_close_matches
-from typing import Any, TypeVar, get_args, get_origin
+from itertools import count
+from typing import Any, ClassVar, TypeVar, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    SerializerFunctionWrapHandler,
+    ValidationError,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
 from pydantic_core import ErrorDetails
 
 from hil.errors import InputError, shown
@@ -32,6 +42,24 @@ class Settings(BaseModel):
         if len(folded) < len(section):
             raise ValueError("it sets one key twice, in different letter case; keep one")
         return folded
+
+
+class GrownSettings(Settings):
+    """A section that has gained keys since a release, and that is sent to servers.
+
+    At its default a later key is left out of every dump. So a released server, which refuses keys
+    that it does not know, still takes the section, and a stored sweep's digest stays the same.
+    """
+
+    later_keys: ClassVar[tuple[str, ...]] = ()
+
+    @model_serializer(mode="wrap")
+    def _without_unused_keys(self, dump: SerializerFunctionWrapHandler) -> Any:
+        keys = dump(self)
+        for key in self.later_keys:
+            if getattr(self, key) == type(self).model_fields[key].default:
+                keys.pop(key, None)
+        return keys
 
 
 class SettingsFile(Settings):
@@ -67,7 +95,7 @@ def keys_of(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
         yield prefix + name
         for option in (info.annotation, *get_args(info.annotation)):
             if isinstance(option, type) and issubclass(option, Settings):
-                named = f"{ANY_NAME}." if get_origin(info.annotation) is dict else ""
+                named = f"{ANY_NAME}." if get_origin(info.annotation) in (dict, list) else ""
                 yield from keys_of(option, f"{prefix}{name}.{named}")
 
 
@@ -141,5 +169,7 @@ def is_changed(settings: Settings, key: str) -> bool:
     """Whether a dotted key is not at its default."""
     value: Any = settings.model_dump(include={key.partition(".")[0]}, exclude_defaults=True)
     for name in key.split("."):
+        if isinstance(value, list):
+            value = dict(zip(map(str, count()), value, strict=False))
         value = (value or {}).get(name)
     return value not in (None, {})

@@ -11,13 +11,14 @@ import numpy as np
 from pydantic import Field
 
 from hil.errors import InputError
-from hil.files.settings import Settings
+from hil.files.settings import GrownSettings
 from hil.files.values import BracketsOptional
 from hil.geometry.array import USUAL_SOURCES_DEG
 from hil.geometry.directions import DirectionKey
 from hil.shapes import Array, Complex, power
 
 from .backend import Backend, Reading
+from .interferers import OutsideKey
 
 #: The `Stage.kind` of an open bench.
 HAND = "hand"
@@ -33,10 +34,13 @@ TONE_CYCLES = (-2 / 16, -3 / 16)
 _ROUNDING = 1e-9
 
 
-class HandScene(Settings):
+class HandScene(GrownSettings):
     source_angles_deg: Annotated[tuple[DirectionKey, DirectionKey], BracketsOptional] = Field(
         default=USUAL_SOURCES_DEG, description="The directions of TX1 and TX2 on a simulator."
     )
+    outside: OutsideKey = Field(default=None, description="A simulator's `virtual.outside`.")
+
+    later_keys = ("outside",)
 
 
 def tone(transmitter: int, count: int = 16) -> Complex:

@@ -14,7 +14,7 @@ from hil.files.kinds import Kind, refuse_other_kinds
 from hil.files.limits import check_shape
 from hil.files.reading import Reading, few, in_a_sentence
 from hil.files.table import Table
-from hil.shapes import Array, Complex, unit
+from hil.shapes import Array, Complex, Real, unit
 
 _COLUMN = re.compile(r"([hg])(\d{1,3})(re|im)(?:al|ag)?")
 _ARRAY = re.compile(r"[hg]\d{0,3}(re|im|real|imag)?", re.IGNORECASE)
@@ -41,6 +41,21 @@ class MeasuredResponses(BaseModel):
         parts = np.array(self.rows).reshape(len(self.rows), 2, -1)
         parts /= np.abs(parts).max(axis=-1, keepdims=True)
         return unit(parts.view(np.complex128))
+
+    def relative_sizes(self) -> Real:
+        """(rows, 2): each response's norm, as a share of the same user's largest."""
+        norms = self._norms()
+        return np.asarray(norms / norms.max(axis=0))
+
+    def strongest_ratio_db(self) -> float:
+        """The strongest interfering response, against the strongest desired one."""
+        desired, interferer = self._norms().max(axis=0)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return float(20 * (np.log10(interferer) - np.log10(desired)))
+
+    def _norms(self) -> Real:
+        parts = np.array(self.rows).reshape(len(self.rows), 2, -1)
+        return np.asarray(np.hypot.reduce(parts, axis=-1))
 
 
 def read_responses(path: Path) -> MeasuredResponses:

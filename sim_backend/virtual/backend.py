@@ -19,6 +19,7 @@ from hil.interface.abilities import Relockable, SelfStarting
 from hil.interface.backend import Capabilities, Setup, Stage, Transmission, find_backend
 from hil.interface.bench import BenchSettings
 from hil.interface.console import Console, HandOperated
+from hil.interface.interferers import check_directions, outside_sources
 from hil.interface.states import Weights
 from hil.shapes import Array
 
@@ -83,6 +84,7 @@ class VirtualBackend(SelfStarting, Relockable, HandOperated):
         if "source_angles_deg" in settings.virtual.model_fields_set:  # The usual ones suit any.
             for direction in settings.virtual.source_angles_deg:
                 geometry.need_form("virtual.source_angles_deg", direction)
+        check_directions("virtual.outside", outside_sources(settings.virtual.outside), geometry)
         layout = asdict(_layout(settings)) | {"array": geometry.model_dump(mode="json")}
         order = {"layout": layout, "hardware": hardware}
         with _process(order) as addresses:

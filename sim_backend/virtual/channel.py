@@ -3,13 +3,14 @@
 import numpy as np
 
 from hil.geometry.directions import unit_vectors
+from hil.interface.interferers import outside_sources
 from hil.models.array.blind.scene import BlindScene
 from hil.models.array.scene import ArrayScene
 from hil.shapes import Array, Complex, Ints
 
 from ..scenes import draw_scenes
 from .hardware import Hardware, Layout
-from .outside import OutsideSettings
+from .outside import emit, path_of
 
 # TX1 and TX2 to inputs 0 and 1, and through a combiner to input 2. No two cables are alike.
 _CABLE_GAINS_DB = np.array([[0, -np.inf, -3.3], [-np.inf, -1.5, -4.6]])
@@ -23,7 +24,7 @@ class Channel:
         self._inputs = layout.inputs
         self._geometry = layout.geometry
         self._cabled = hardware.cabled
-        self._usual_outside = hardware.outside
+        self._usual_outside = outside_sources(hardware.outside)
         if hardware.cabled:
             cables = 10 ** (_CABLE_GAINS_DB / 20) * np.exp(1j * np.radians(_CABLE_PHASES_DEG))
             self._fixed = np.pad(cables, ((0, 0), (0, layout.inputs)))[:, : layout.inputs]
@@ -43,10 +44,13 @@ class Channel:
         self._start, self._rate = self._fixed, np.zeros_like(self._fixed)
         self.outside = self._usual_outside
         if self.outside and isinstance(scene, BlindScene):
-            self.outside = OutsideSettings(interferer=scene.interferer, inr_db=scene.inr_db)
+            self.outside = scene.sources
         self._frame: tuple[int, int] | None = None
         if self._scene:
-            self._draw(self._scene.model_copy(update={"drift": 0, "gain_spread": 0}), 0, 0)
+            nominal = {"drift": 0, "gain_spread": 0, "own_levels": False}
+            self._draw(self._scene.model_copy(update=nominal), 0, 0)
+        else:
+            self._place_outside(self._start, self._rate)
 
     def set_frame(self, frame: int, receiver: int) -> bool:
         """Choose a scene. Returns whether it is another than before."""
@@ -58,7 +62,19 @@ class Channel:
 
     def _draw(self, scene: ArrayScene, frame: int, receiver: int) -> None:
         drawn = draw_scenes(scene, self._geometry, self.seed, range(frame, frame + 1), receiver)
-        self._start, self._rate = drawn.start[0], drawn.rate[0]
+        self._start, self._rate = drawn.start[0, :2], drawn.rate[0, :2]
+        self._place_outside(drawn.start[0], drawn.rate[0])
+
+    def _place_outside(self, start: Complex, rate: Complex) -> None:
+        """Give each outside source a path and its rate, from the scene's (sources, L)."""
+        if isinstance(self._scene, BlindScene):
+            self._outside_paths = list(zip(start[1:], rate[1:], strict=True))
+            return
+        self._outside_paths = []
+        for index, source in enumerate(self.outside):
+            path = path_of(source, index, self._geometry)
+            on_path = (start[1], rate[1]) if path is None else (path, np.zeros_like(path))
+            self._outside_paths.append(on_path)
 
     def paths_at(self, progress: float) -> Complex:
         """(2, L): the direct paths, this share of the way through the scene's motion."""
@@ -75,13 +91,15 @@ class Channel:
         return np.asarray(paths.take(places - places[0], axis=-1))
 
     def intrude(self, gains: Complex, places: Ints, random: np.random.Generator) -> Array:
-        """(2N,): I and Q of the outside source behind the inputs' `gains`.
+        """(2N,): I and Q of the outside sources behind the inputs' `gains`.
 
         A scene moves with the transmit buffer, and `places` are the capture's N samples in that.
         """
-        assert self.outside
-        heard, rate = (gains * self._start[1])[:, None], self._rate[1]
-        if rate.any():
-            heard = heard * np.exp(rate[:, None] * np.interp(places, self._span, (0, 1)))
-        samples: Array = heard.sum(axis=0) * self.outside.emit(len(places), random)
+        samples = np.zeros(len(places), dtype=np.complex128)
+        for index, source in enumerate(self.outside):
+            path, rate = self._outside_paths[index]
+            heard = (gains * path)[:, None]
+            if rate.any():
+                heard = heard * np.exp(rate[:, None] * np.interp(places, self._span, (0, 1)))
+            samples += heard.sum(axis=0) * emit(source, index, len(places), random)
         return samples.astype(np.complex64).view(np.float32)

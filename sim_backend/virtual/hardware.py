@@ -19,6 +19,7 @@ from hil.files.values import (
 )
 from hil.geometry.array import USUAL_SOURCES_DEG, Geometry
 from hil.geometry.directions import DirectionAnywhereKey
+from hil.interface.interferers import OutsideKey
 
 from .analog import AnalogSettings
 from .attributes import TUNING_HZ
@@ -26,7 +27,6 @@ from .chips import PE44820, SerialChip, SwitchChip
 from .element_settings import ElementSettings
 from .faults import FaultSettings
 from .habits import HabitSettings
-from .outside import OutsideSettings
 from .room_settings import DelaySettings, RoomSettings
 from .state import StateSettings
 
@@ -89,7 +89,11 @@ class Hardware(Settings):
     unplugged: Annotated[list[Annotated[Count, Field(ge=1, le=2)]], BracketsOptional] = Field(
         default=[], description="Transmitters, 1 or 2, whose cable is off."
     )
-    outside: OutsideSettings | None = None
+    outside: OutsideKey = Field(
+        default=None,
+        description="Sources outside the radio: a list like `scene.interferers`, or one source "
+        "with the keys below; empty for none.",
+    )
     delays: DelaySettings = DelaySettings()
     room: RoomSettings = RoomSettings()
     analog: AnalogSettings = AnalogSettings()
@@ -116,7 +120,9 @@ class Hardware(Settings):
         return self.transceiver or ("ad9363" if low_hz <= lo_hz <= high_hz else "ad9361")
 
     def idle_keys(self, kind: str, switch: bool) -> Iterator[tuple[str, str]]:
-        if kind == "blind":
+        if kind == "blind" and isinstance(self.outside, list):
+            yield "outside", "the scene's own interferers replace those of the list"
+        elif kind == "blind":
             yield from ((f"outside.{key}", "the scene sets it") for key in ("interferer", "inr_db"))
         if self.cabled or kind in ("array", "blind"):
             yield "source_angles_deg", "the cables, or the experiment's scene, set the paths"

@@ -1,40 +1,50 @@
-"""A source outside the radio. It has its own clock, and is on whatever the driver does."""
+"""Sources outside the radio. Each has its own clock, and is on whatever the driver does."""
+
+import math
 
 import numpy as np
-from pydantic import Field
 
-from hil.files.settings import Settings
-from hil.files.values import Decibels
-from hil.models.array.blind.scene import Interferer
-from hil.shapes import Array
+from hil.geometry.array import Geometry
+from hil.interface.interferers import Interferer
+from hil.shapes import Array, Complex
 
-# The band that it disturbs, as shares of the sample rate. Its level is against the noise in it.
-_CENTRE = _WIDTH = 1 / 8
-# Its carrier and its symbol rate bear no simple ratio to the radio's.
-_CARRIER = _CENTRE + 0.0437 * _WIDTH
+# The band that they disturb, as shares of the sample rate. A level is against the noise in it.
+_CENTRE = 1 / 8
+_WIDTH = 1 / 8
+# Their carriers and symbol rate bear no simple ratio to the radio's. Two tones on one carrier
+# would act as one source, so each source moves on by the golden ratio, within the flat band.
+_FIRST_OFFSET = 0.0437
+_OFFSET_WITHIN = 0.25
+_GOLDEN_STEP = 2 * _OFFSET_WITHIN * 0.618034
 _SYMBOL_RATE = 0.9871 * _WIDTH
 _ROLL_OFF = 0.5
+# Where the second and later sources stand without an `angle_deg`: clear of TX1's and TX2's usual
+# directions, and of each other.
+_SPARE_ANGLES_DEG = (50, -65, 30, -12, 70, -48, 40, -22, 60, -56, 22, -4, 80, -75, -29)
 
 
-class OutsideSettings(Settings):
-    """It lies on the second source's path. A `blind` experiment's scene replaces both keys."""
+def path_of(source: Interferer, index: int, geometry: Geometry) -> Complex | None:
+    """(L,): the path of the source at this place in its list. None means TX2's path."""
+    if source.angle_deg is not None:
+        return geometry.response(source.angle_deg)
+    return geometry.response(_SPARE_ANGLES_DEG[index - 1]) if index else None
 
-    interferer: Interferer = Field(
-        default="noise", description="Noise over the whole sampled band, QPSK, or a tone."
-    )
-    inr_db: Decibels = Field(
-        default=30, ge=-60, le=80, description="Its power over all inputs, against a slot's noise."
-    )
 
-    def emit(self, samples: int, random: np.random.Generator) -> Array:
-        """(samples,): a stretch of its signal, in units of the receiver's noise amplitude."""
-        amplitude = 10 ** (self.inr_db / 20)
-        if self.interferer == "noise":
-            parts = random.standard_normal(2 * samples, dtype=np.float32)
-            return parts.view(np.complex64) * np.float32(amplitude * 0.5**0.5)
-        carrier = np.exp(2j * np.pi * (_CARRIER * np.arange(samples) + random.random()))
-        envelope = 1.0 if self.interferer == "tone" else _qpsk(samples, random)
-        return np.asarray(amplitude * _WIDTH**0.5 * envelope * carrier)
+def emit(source: Interferer, index: int, samples: int, random: np.random.Generator) -> Array:
+    """(samples,): a stretch of its signal, in units of the receiver's noise amplitude."""
+    signal = _steady(source, index, samples, random)
+    return signal if source.duty == 1 else signal * source.is_on(samples, 1 / _WIDTH, random)
+
+
+def _steady(source: Interferer, index: int, samples: int, random: np.random.Generator) -> Array:
+    amplitude = 10 ** (source.inr_db / 20)
+    if source.waveform == "noise":
+        parts = random.standard_normal(2 * samples, dtype=np.float32)
+        return parts.view(np.complex64) * np.float32(amplitude * 0.5**0.5)
+    offset = math.remainder(_FIRST_OFFSET + index * _GOLDEN_STEP, 2 * _OFFSET_WITHIN)
+    turns = (_CENTRE + offset * _WIDTH) * np.arange(samples) + random.random()
+    envelope = 1.0 if source.waveform == "tone" else _qpsk(samples, random)
+    return np.asarray(amplitude * _WIDTH**0.5 * envelope * np.exp(2j * np.pi * turns))
 
 
 def _qpsk(samples: int, random: np.random.Generator) -> Array:

@@ -95,7 +95,7 @@ class ArrayExperiment(Experiment):
         self.notices += capabilities.weights.notices
         self._inputs = inputs = capabilities.weights.inputs
         self._geometry = geometry_of(capabilities)
-        self.notices += settings.scene.check_responses(inputs)
+        self.notices += settings.scene.check_array(self._geometry)
         self.modcod = modcod = settings.modcod()
         self._schedule = settings.schedule.build(
             inputs, modcod.codeword_slots, modcod.least_slots()
@@ -206,6 +206,7 @@ class ArrayExperiment(Experiment):
             pairs = np.reshape(rows, (len(rows), 2, -1)) if fitting else np.zeros(1)
             if not (np.isfinite(pairs).all() and pairs.any(axis=-1).all()):
                 raise InputError(f"scene.responses needs rows of two responses on {inputs} inputs")
+        law.check_array(geometry_of(bench))
         return Rules(law, width=inputs, modulated=True)
 
     @classmethod

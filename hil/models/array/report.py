@@ -70,7 +70,8 @@ def _beam_plot(run: RunReader, traces: dict[str, Trace], kinds: Ints, geometry: 
             style = line_style(run.controllers.index(name))
             axes.plot(angles, 10 * np.log10(gain + 1e-12), label=name, **style)
     directions = run.meta.get("example", {}).get("directions", [])
-    for label, ends in zip(("desired", "interferer"), directions, strict=False):
+    for number, ends in enumerate(directions):
+        label = "interferer" if number else "desired"
         sine = np.interp(slot, (0, len(kinds) - 1), ends)
         angle = float(np.degrees(np.arcsin(_visible(sine, geometry))))
         axes.axvline(angle, color="#444", linewidth=0.8)

@@ -2,16 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import numpy as np
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from hil.errors import SettingError
-from hil.files.settings import Settings
+from hil.files.settings import GrownSettings
 from hil.files.units import NEPERS_PER_DB
-from hil.files.values import Decibels, Number, Radians, user_path
+from hil.files.values import Decibels, Flag, Number, Radians, user_path
 from hil.geometry.array import Geometry
+from hil.geometry.directions import Direction, DirectionKey
 from hil.interface.backend import Reading
 from hil.interface.states import OneHot, PhaseOnly
 from hil.serialise import Portable
@@ -19,17 +20,22 @@ from hil.shapes import Array, Complex, Ints, Real, dot, squared
 from hil.tables.responses import MeasuredResponses, read_responses
 from hil.weights.measured import realised
 
+_LEAST_DB = -60
+_MOST_DB = 80
 
-class ArrayScene(Settings):
+
+class ArrayScene(GrownSettings):
     """Each range is a half-width, and each drift is the change over one frame."""
 
     snr_db: Decibels = Field(
         default=10,
-        ge=-60,
-        le=80,
+        ge=_LEAST_DB,
+        le=_MOST_DB,
         description="Desired power over all inputs, against one input's noise.",
     )
-    inr_db: Decibels = Field(default=30, ge=-60, le=80, description="The same for the interferer.")
+    inr_db: Decibels = Field(
+        default=30, ge=_LEAST_DB, le=_MOST_DB, description="The same for the interferer."
+    )
     drift: Number = Field(
         default=0, ge=0, le=100, description="Scales the three drift ranges below."
     )
@@ -52,6 +58,28 @@ class ArrayScene(Settings):
         default=None, description="A CSV of measured responses, to replace the steering vectors."
     )
 
+    in_order: Flag = Field(
+        default=False, description="Play row n of `responses` in frame n, and not a drawn row."
+    )
+    own_levels: Flag = Field(
+        default=False,
+        description="Keep the levels in `responses`. One factor puts the strongest desired "
+        "response at `snr_db`, and `inr_db` follows from the file.",
+    )
+    desired_deg: DirectionKey | None = Field(
+        default=None, description="The desired user's direction; empty to draw one in each frame."
+    )
+    interferer_deg: DirectionKey | None = Field(
+        default=None, description="The same for the interferer."
+    )
+
+    later_keys: ClassVar[tuple[str, ...]] = (
+        "in_order",
+        "own_levels",
+        "desired_deg",
+        "interferer_deg",
+    )
+
     @field_validator("responses", mode="before")
     @classmethod
     def _read_file(cls, value: Any) -> Any:
@@ -59,17 +87,59 @@ class ArrayScene(Settings):
             return value
         return read_responses(user_path(value))
 
-    def check_responses(self, inputs: int) -> list[str]:
-        """Refuse measured responses of another array, and return the notices about them."""
-        if (measured := self.responses) and measured.inputs != inputs:
+    @model_validator(mode="after")
+    def _fit_responses(self) -> Self:
+        if not self.responses:
+            return self
+        for key in self._given_directions():
+            raise SettingError(key, "is set, and scene.responses replaces directions; drop either")
+        if self.own_levels:
+            inr_db = self.snr_db + self.responses.strongest_ratio_db()
+            if not _LEAST_DB <= inr_db <= _MOST_DB:
+                raise SettingError(
+                    "scene.own_levels",
+                    f"puts the strongest interferer of {self.responses.source} at {inr_db:.1f} dB, "
+                    f"outside {_LEAST_DB} to {_MOST_DB} dB; change scene.snr_db",
+                )
+            # Written into the key, so that a bench's levels and every bound follow the file.
+            vars(self)["inr_db"] = inr_db
+        return self
+
+    def _given_directions(self) -> dict[str, Direction]:
+        keys = {"scene.desired_deg": self.desired_deg, "scene.interferer_deg": self.interferer_deg}
+        return {key: direction for key, direction in keys.items() if direction is not None}
+
+    @property
+    def sets_paths(self) -> bool:
+        """Whether it asks for more than levels, which only a stand-in for the air can give."""
+        spread = self.gain_spread or self.phase_spread_rad
+        return bool(self.moves or self.responses or spread or self._given_directions())
+
+    def check_array(self, geometry: Geometry) -> list[str]:
+        """Refuse directions and responses of another array, and return notices about them."""
+        for key, direction in self._given_directions().items():
+            geometry.need_form(key, direction)
+        measured = self.responses
+        if not measured:
+            return []
+        if measured.inputs != geometry.inputs:
             raise SettingError(
                 "scene.responses",
-                f"has {measured.inputs} inputs in {measured.source}, and the bench has {inputs}; "
-                f"set bench.inputs={measured.inputs}, or use another file",
+                f"has {measured.inputs} inputs in {measured.source}, and the bench has "
+                f"{geometry.inputs}; set bench.inputs={measured.inputs}, or use another file",
             )
-        return list(measured.notices) if measured else []
+        notices = list(measured.notices)
+        if self.own_levels:
+            notices.append(
+                f"With the strongest desired response of {measured.source} at {self.snr_db:g} dB, "
+                f"its strongest interferer is at {self.inr_db:.1f} dB. That replaces scene.inr_db."
+            )
+        return notices
 
     def idle_keys(self) -> Iterator[tuple[str, str]]:
+        if not self.responses:
+            for key in ("in_order", "own_levels"):
+                yield f"scene.{key}", "scene.responses is empty"
         if not self.drift:
             for key in ("direction_drift", "phase_drift_rad", "gain_drift_db"):
                 yield f"scene.{key}", "scene.drift is 0"
@@ -124,6 +194,7 @@ class ArrayTruth(Portable):
     #: (B, T, L): the noise variance of each input.
     noise: Real
     #: (B, 2, 2): each user's sine of angle at the frame's start and end; None if measured.
+    #: A list of interferers lengthens the second axis.
     #: Off a line it is (B, 2, 2, 2), with the x and y of the unit vector in place of the sine.
     directions: Real | None
     #: The weights that controllers hold, and what the same codes really give, where they differ.

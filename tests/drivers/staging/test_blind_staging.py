@@ -4,8 +4,9 @@ import pytest
 from hil.engine.load import load_job
 from hil.geometry.array import Geometry
 from hil.interface.backend import Fault
+from hil.interface.interferers import Interferer
 from hil.sim_backend.scenes import draw_scenes
-from hil.sim_backend.virtual.outside import OutsideSettings
+from hil.sim_backend.virtual.outside import emit
 from hil.weights.rules import sinr_weight
 
 pytestmark = pytest.mark.usefixtures("libiio")
@@ -84,6 +85,6 @@ def test_levels_that_cannot_be_trusted_draw_a_notice(key, message):
 
 
 def test_the_outside_qpsk_has_a_symbol_clock_of_its_own():
-    samples = OutsideSettings(interferer="qpsk").emit(2**16, np.random.default_rng(0))
+    samples = emit(Interferer(inr_db=30, waveform="qpsk"), 0, 2**16, np.random.default_rng(0))
     lines = np.abs(np.fft.rfft(np.abs(samples) ** 2))[1:]
     assert 8 * (lines.argmax() + 1) / 2**16 == pytest.approx(0.987, abs=0.001)

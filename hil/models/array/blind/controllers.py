@@ -4,60 +4,50 @@ from abc import abstractmethod
 
 import numpy as np
 
-from hil.interface.controller import Controller, Decoded, IdealReference, Steps
+from hil.interface.controller import Decoded, IdealReference, Steps
 from hil.interface.meter import Budget, Observe
-from hil.shapes import Bits, Complex, Real, inner, power, squared
+from hil.shapes import Bits, Complex, inner, squared
 from hil.weights.measured import realised
 from hil.weights.rules import sinr_weight
+from hil.weights.several import covariance_of, covariance_weight, leak_of
 
 from ..scene import ArrayTruth
-from .posterior import Posterior, gaussians
+from .base import BlindController
+from .posterior import Posterior
+from .scene import CrowdedTruth
 from .view import BlindView
 
 # On restricted weights, the best state for each of this many particles may carry the data.
 _CANDIDATES = 32
 
 
-class ProbingController(Controller[BlindView]):
+class ProbingController(BlindController):
     """Learns from every probe, and holds the weight of best expected SINR for the data."""
 
-    def least_budget(self) -> Budget:
-        schedule = self.view.schedule
-        return Budget(reads=schedule.data.stop, switches=len(schedule.signs))
-
     @abstractmethod
-    def probe(self, posterior: Posterior, generators: list[np.random.Generator]) -> Complex:
-        """The next weight (B, L) to ask for."""
+    def next_weight(self, posterior: Posterior) -> Complex:
+        """The weight (B, L) to probe with."""
 
     def receive(self) -> Steps[Decoded]:
-        view, generators, tried = self.view, self.view.generators(), []
-        posterior = Posterior(view.prior, view.states.inputs, view.particles, generators)
-        for signs in view.schedule.signs:
-            wanted = self.probe(posterior, generators)
-            records = yield Observe(wanted, len(signs))
-            tried.append(view.states.realise(wanted))
-            posterior.learn(tried[-1], records * signs)
+        view = self.view
+        posterior = Posterior(view.prior, view.states.inputs, view.particles, self.generators)
+        while self.probes_left:
+            heard = yield from self.probe(self.next_weight(posterior))
+            posterior.learn(heard.weight, heard.despread)
 
         desired, covariance = posterior.means()
+        tried = [each.weight for each in self.probes]
         candidates = self._candidates(desired, covariance, posterior, tried)
-        leaks = inner(candidates, candidates @ covariance.swapaxes(1, 2)).real
+        leaks = leak_of(candidates, covariance)
         sinrs = squared(inner(candidates, desired[:, None])) / (1 + leaks)
         best = np.arange(view.batch), sinrs.argmax(axis=1)
         weight = candidates[best]
-        records = yield Observe(weight, view.schedule.data)
-        bits = self._decode(records, inner(weight, desired)[:, None], 1 + leaks[best][:, None])
+        bits = yield from self.read_data(weight, inner(weight, desired), 1 + leaks[best])
         figures = {
             "expected_sinr_db": sinrs[best],
             "estimated_inr_db": np.trace(covariance, axis1=1, axis2=2).real,
         }
         return Decoded(bits, metrics={name: 10 * np.log10(x) for name, x in figures.items()})
-
-    def _decode(self, records: Complex, gain: Complex, noise: Real) -> Bits:
-        """Twice, because the first message makes a far longer pilot than the probes were."""
-        modcod = self.view.modcod
-        symbols = modcod.encode(modcod.decode_nearest(records, gain, noise), records.shape[1])
-        gain = (inner(symbols, records) / power(symbols))[:, None]
-        return modcod.decode_nearest(records, gain, noise)
 
     def _candidates(
         self, desired: Complex, covariance: Complex, posterior: Posterior, tried: list[Complex]
@@ -84,7 +74,7 @@ class Blind(ProbingController):
 
     name = "blind"
 
-    def probe(self, posterior: Posterior, generators: list[np.random.Generator]) -> Complex:
+    def next_weight(self, posterior: Posterior) -> Complex:
         return sinr_weight(self.view.states, *posterior.draw())
 
 
@@ -93,8 +83,8 @@ class BlindScan(ProbingController):
 
     name = "blind-scan"
 
-    def probe(self, posterior: Posterior, generators: list[np.random.Generator]) -> Complex:
-        return gaussians(generators, self.view.states.inputs)
+    def next_weight(self, posterior: Posterior) -> Complex:
+        return self.random_weights()
 
 
 class Known(IdealReference[BlindView]):
@@ -108,8 +98,18 @@ class Known(IdealReference[BlindView]):
 
     def receive(self) -> Steps[Bits]:
         truth, view, data = self.truth, self.view, self.view.schedule.data
-        middle = truth.at(np.array([data[len(data) // 2]]))
-        applied = sinr_weight(truth.hardware or view.states, *middle)
+        applied = self._best_weight(data[len(data) // 2])
         records = yield Observe(realised(applied, truth.hardware, truth.believed)[:, 0], data)
         desired, _, _ = truth.at(slice(data.start, data.stop))
         return view.modcod.decode_nearest(records, inner(applied, desired))
+
+    def _best_weight(self, slot: int) -> Complex:
+        """(B, 1, L). Several interferers are nulled as if all were on."""
+        truth = self.truth
+        states = truth.hardware or self.view.states
+        desired, interferer, noise = truth.at(np.array([slot]))
+        if not isinstance(truth, CrowdedTruth) or truth.interferers.shape[2] == 1:
+            return sinr_weight(states, desired, interferer, noise)
+        moves = truth.interferers.shape[1] > 1
+        covariance = covariance_of(truth.interferers[:, slot if moves else 0])
+        return covariance_weight(states, desired[:, 0], covariance, noise[:, 0])[:, None]

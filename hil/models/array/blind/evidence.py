@@ -12,6 +12,7 @@ parts above it. Responses are real columns [Re g; Im g], so both sums over the p
 products, and every other loop runs along the particles.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -55,8 +56,15 @@ def desired_given(
     rows: Real, terms: Real, desired_variance: float, responses: Real
 ) -> tuple[Complex, Complex]:
     """The mean (B, N, L) and precision (B, N, L, L) of h, for each of N responses (B, 2L, N)."""
-    inputs, leaks = responses.shape[1] // 2, rows @ responses
-    sums = (1 / (1 + leaks[:, ::2] ** 2 + leaks[:, 1::2] ** 2)).swapaxes(1, 2) @ terms
+    leaks = rows @ responses
+    shares = 1 / (1 + leaks[:, ::2] ** 2 + leaks[:, 1::2] ** 2)
+    return desired_under(shares.swapaxes(1, 2), terms, desired_variance)
+
+
+def desired_under(shares: Real, terms: Real, desired_variance: float) -> tuple[Complex, Complex]:
+    """The same from each probe's 1 / σ, (B, N, K)."""
+    inputs = math.isqrt(terms.shape[-1]) - 1
+    sums = shares @ terms
     packed = sums.reshape(*sums.shape[:2], inputs + 1, inputs + 1)
     under = np.tril(packed, -1) + 1j * np.triu(packed, 1).swapaxes(2, 3)
     matrix = under + under.swapaxes(2, 3).conj() + packed * np.eye(inputs + 1)

@@ -1,4 +1,4 @@
-"""One user, one receiver, and an interferer from outside."""
+"""One user, one receiver, and interferers from outside."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -11,7 +11,7 @@ from hil.engine.controllers import find_controllers
 from hil.engine.experiment import Experiment, Trial
 from hil.errors import InputError, SettingError
 from hil.files.values import fold_name
-from hil.interface.backend import Capabilities, Stage
+from hil.interface.backend import Capabilities, Stage, geometry_of
 from hil.interface.meter import Hold
 from hil.interface.schedule import NOBODY, Slot
 from hil.interface.streams import draw_messages, private_seeds
@@ -21,15 +21,18 @@ from hil.shapes import Ints
 from ..controllers.base import ArrayController
 from ..experiment import ArrayExperiment
 from ..modcod_keys import SignalSettings, check_controllers, checked_payload
-from ..scene import ArrayTruth
+from ..scene import ArrayScene, ArrayTruth
 from ..sinr import sinr_histogram
 from .controllers import Blind, BlindScan, Known, ProbingController
+from .many import BlindMany
 from .scene import BlindScene
 from .schedule import ProbeSettings
 from .view import BlindReceiverSettings, BlindView
 
 # Numbers held for a batch, of which each frame needs the most at its end.
 _BATCH_NUMBERS = 2**21
+# Two interferers on 4 inputs leave `blind-many` a sixth of its frames wrong at 8, and none at 16.
+_PROBES_PER_INPUT_AND_NULL = 12
 
 
 class BlindSettings(SignalSettings):
@@ -37,11 +40,13 @@ class BlindSettings(SignalSettings):
     schedule: ProbeSettings = ProbeSettings()
     receiver: BlindReceiverSettings = BlindReceiverSettings()
 
+    later_keys = (*SignalSettings.later_keys, "receiver.most_interferers")
+
 
 class BlindExperiment(Experiment):
     settings_model = BlindSettings
     settings: BlindSettings
-    shipped = (Blind, BlindScan, Known)
+    shipped = (Blind, BlindScan, Known, BlindMany)
     receivers = 1
 
     def __init__(self, settings: BlindSettings, capabilities: Capabilities) -> None:
@@ -50,10 +55,17 @@ class BlindExperiment(Experiment):
             raise InputError("this experiment steers an array, and the bench has none")
         self.notices += capabilities.weights.notices
         self._inputs = capabilities.weights.inputs
-        self.notices += settings.scene.check_responses(self._inputs)
+        self.notices += settings.scene.check_array(geometry_of(capabilities))
         self._modcod = modcod = settings.modcod()
         self._schedule = settings.schedule.build(modcod.codeword_slots, modcod.least_slots())
         self._payload_bits = checked_payload(modcod, len(self._schedule.data))
+        self._sought = settings.receiver.interferers_sought(self._inputs)
+        if self._sought > (nulls := max(self._inputs - 1, 1)):
+            raise SettingError(
+                "receiver.most_interferers",
+                f"is {self._sought}, but {self._inputs} inputs have room for {nulls} nulls; "
+                f"set at most {nulls}",
+            )
         self._refuse_trained_controllers()
         self.enlist()
         check_controllers(self.controllers, modcod)
@@ -73,22 +85,45 @@ class BlindExperiment(Experiment):
                     f"sends none; choose from {', '.join(ours)}",
                 )
 
-    @property
-    def _probing(self) -> list[str]:
-        return [name for name, c in self.controllers.items() if issubclass(c, ProbingController)]
+    def _named(self, *kinds: type) -> str:
+        return ", ".join(name for name, each in self.controllers.items() if issubclass(each, kinds))
 
     def _broken_assumptions(self) -> Iterator[str]:
-        names, scene = ", ".join(self._probing), self.settings.scene
-        if names and scene.moves:
-            yield f"The scene moves, and is taken to stand still by {names}."
-        if names and self.settings.schedule.probes < (least := 2 * self._inputs**2):
+        scene = self.settings.scene
+        probes = self.settings.schedule.probes
+        count = len(scene.sources)
+        of_one = self._named(ProbingController)
+        of_many = self._named(BlindMany)
+        learners = self._named(ProbingController, BlindMany)
+        if learners and scene.moves:
+            yield f"The scene moves, and is taken to stand still by {learners}."
+        if learners and scene.bursty:
+            yield f"An interferer comes in bursts, and is taken to be steady by {learners}."
+        if count >= self._inputs > 1:
             yield (
-                f"So few probes for {self._inputs} inputs may leave {names} at a wrong null; set "
-                f"schedule.probes to at least {least}."
+                f"{count} interferers are more than {self._inputs} inputs can null, so even the "
+                "best weight may leave most frames wrong."
             )
+        if of_one and count > 1:
+            yield f"The scene has {count} interferers, and only one is nulled by {of_one}."
+        if of_many and self._sought < min(count, self._inputs - 1):
+            yield (
+                f"The scene has {count} interferers, and {of_many} looks for up to {self._sought}; "
+                "raise receiver.most_interferers."
+            )
+        least_probes = (
+            (of_one, 2 * self._inputs**2),
+            (of_many, _PROBES_PER_INPUT_AND_NULL * self._inputs * count),
+        )
+        for names, least in least_probes:
+            if names and probes < least:
+                yield (
+                    f"So few probes for {self._inputs} inputs may leave {names} at a wrong null; "
+                    f"set schedule.probes to at least {least}."
+                )
         most_db = self.settings.receiver.most_inr_db
-        if names and most_db is not None and most_db < scene.inr_db:
-            yield f"scene.inr_db is over receiver.most_inr_db, so it is ruled out by {names}."
+        if of_one and most_db is not None and most_db < scene.total_inr_db:
+            yield f"scene.inr_db is over receiver.most_inr_db, so it is ruled out by {of_one}."
 
     @property
     def stage(self) -> Stage:
@@ -98,7 +133,8 @@ class BlindExperiment(Experiment):
     def largest_batch(self) -> int:
         settings, inputs = self.settings, self._inputs
         cloud = settings.receiver.particles * (settings.schedule.probes + 2 * inputs**2)
-        return max(_BATCH_NUMBERS // (cloud + self._schedule.slots * inputs), 1)
+        responses = self._schedule.slots * inputs * len(settings.scene.sources)
+        return max(_BATCH_NUMBERS // (cloud + responses), 1)
 
     def payload_bits(self, controller: str) -> int:
         return self._payload_bits
@@ -124,13 +160,18 @@ class BlindExperiment(Experiment):
             prior=settings.receiver.prior(settings.scene),
             particles=settings.receiver.particles,
             seeds=private_seeds(settings.seed, frames, user),
+            most_interferers=self._sought,
         )
 
     def idle_keys(self) -> Iterator[tuple[str, str]]:
         yield from self.settings.scene.idle_keys()
-        if list(self.controllers.values()) == [Known]:
-            for key in BlindReceiverSettings.model_fields:
-                yield f"receiver.{key}", "none of these controllers reads it"
+        if not all(each in self.shipped for each in self.controllers.values()):
+            return
+        unread = [] if self._named(BlindMany) else ["most_interferers"]
+        if not self._named(ProbingController):
+            unread += ["particles", "most_inr_db"]
+        for key in unread:
+            yield f"receiver.{key}", "none of these controllers reads it"
 
     def histograms(self, truth: ArrayTruth, holds: list[Hold]) -> dict[str, Ints]:
         return {"sinr": sinr_histogram(truth, holds, self._schedule)}
@@ -151,5 +192,7 @@ class BlindExperiment(Experiment):
     def admit(cls, scene: dict[str, Any], bench: Capabilities) -> Rules:
         need(bench.weights is not None, "an array")
         law = plain_scene(BlindScene, scene, texts=("interferer",))
-        paths = {key: value for key, value in scene.items() if key != "interferer"}
-        return replace(ArrayExperiment.admit(paths, replace(bench, transmitters=2)), scene=law)
+        paths = {key: value for key, value in scene.items() if key in ArrayScene.model_fields}
+        rules = ArrayExperiment.admit(paths, replace(bench, transmitters=2))
+        law.check_array(geometry_of(bench))
+        return replace(rules, scene=law, width=rules.width * len(law.sources))

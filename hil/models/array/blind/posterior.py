@@ -26,6 +26,15 @@ def gaussians(generators: Sequence[np.random.Generator], *shape: int) -> Complex
     return drawn
 
 
+def drawn_desired(
+    mean: Complex, precision: Complex, generators: Sequence[np.random.Generator]
+) -> Complex:
+    """(B, L): one h from the Gaussian of this mean (B, L) and precision (B, L, L)."""
+    root = np.linalg.cholesky(precision).conj().swapaxes(1, 2)
+    spread = np.linalg.solve(root, gaussians(generators, mean.shape[1], 1))
+    return mean + spread[..., 0]
+
+
 class Posterior:
     """For a batch of receivers, one for each generator. Records are in units of the noise."""
 
@@ -70,13 +79,12 @@ class Posterior:
 
     def draw(self) -> tuple[Complex, Complex]:
         """One h and one g (B, L), each pair as likely as it is to be the true one."""
-        batch, parts, count = self._particles.shape
+        batch, _, count = self._particles.shape
         chosen = [int(each.random() * count) for each in self._generators]
         responses = self._particles[np.arange(batch), :, chosen][..., None]
         mean, precision = self._desired_given(responses)
-        root = np.linalg.cholesky(precision[:, 0]).conj().swapaxes(1, 2)
-        spread = np.linalg.solve(root, gaussians(self._generators, parts // 2, 1))
-        return mean[:, 0] + spread[..., 0], _complex(responses)[:, 0]
+        desired = drawn_desired(mean[:, 0], precision[:, 0], self._generators)
+        return desired, _complex(responses)[:, 0]
 
     def means(self) -> tuple[Complex, Complex]:
         """The means of h (B, L) and of ggᴴ (B, L, L)."""
