@@ -2,14 +2,16 @@
 
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
-from typing import Literal, Self
+from pathlib import Path
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from hil.errors import SettingError
-from hil.files.values import Count, Flag
+from hil.files.values import Count, Flag, user_path
 from hil.geometry.array import Geometry
 from hil.interface.abilities import Recabling
 from hil.interface.backend import (
@@ -20,8 +22,8 @@ from hil.interface.backend import (
     Stage,
     Transmission,
 )
-from hil.interface.bench import BenchSettings, Traits
-from hil.interface.console import Console, HandOperated
+from hil.interface.bench import FREQUENCY_TOLERANCE, BenchSettings, Traits
+from hil.interface.console import HAND, Console, HandOperated
 from hil.interface.states import OneHot, PhaseOnly, Weights
 from hil.plugins import plugins
 from hil.shapes import Array, Complex, Mask
@@ -29,7 +31,11 @@ from hil.tables.gain_table import TableKey
 from hil.weights.calibrated import calibrated
 from hil.weights.measured import MeasuredPhases, MeasuredSwitch, realised
 
+from .recording import RecordedConsole, read_recording
+
 _MOST_RECEIVERS = 1024
+
+_File = Annotated[Path, BeforeValidator(user_path), AfterValidator(Path.absolute)]
 
 
 class SimSettings(BenchSettings):
@@ -49,6 +55,11 @@ class SimSettings(BenchSettings):
         default=None,
         description="A calibration table to take as the truth; empty for hardware that does just "
         "what the controllers believe.",
+    )
+    recording: _File | None = Field(
+        default=None,
+        description="An .npy of (inputs, samples) or a multi-channel SigMF file, which an open "
+        "bench plays through the weights.",
     )
 
     def traits(self) -> Traits:
@@ -102,7 +113,31 @@ class SimBackend(Recabling, HandOperated):
     @contextmanager
     def open(self, stage: Stage) -> Iterator[Setup]:
         self.stage, self._simulation = stage, plugins("simulations")[stage.kind].load()
-        yield Setup("simulator")
+        yield Setup("simulator", notices=self._open_recording())
+
+    def _open_recording(self) -> tuple[str, ...]:
+        """Read the recording, if there is one, and return the notices about it."""
+        settings = self.settings
+        if not settings.recording:
+            return ()
+        if self.stage.kind != HAND:
+            raise SettingError(
+                "recording",
+                "is set, but this command sends a signal of its own; a recording is for `hil "
+                "pattern`, `hil live` and hil.open_bench, so remove it",
+            )
+        self.capabilities = replace(self.capabilities, transmitters=0)
+        self._recording = read_recording(settings.recording, settings.inputs)
+        notices = self._recording.notices
+        if self.stage.scene.model_dump(exclude_defaults=True):
+            notices += ("The virtual keys do nothing: the recording holds all the sources.",)
+        recorded_hz, carrier_hz = self._recording.frequency_hz, self.geometry.carrier_hz
+        if recorded_hz and carrier_hz and abs(recorded_hz / carrier_hz - 1) > FREQUENCY_TOLERANCE:
+            notices += (
+                f"Warning: the recording was tuned to {recorded_hz / 1e6:g} MHz, and directions "
+                f"are for a carrier_hz of {carrier_hz / 1e6:g} MHz.",
+            )
+        return notices
 
     def stageable_models(self) -> Collection[str]:
         return plugins("simulations").keys()
@@ -112,6 +147,8 @@ class SimBackend(Recabling, HandOperated):
         return sent
 
     def console(self) -> Console:
+        if self.settings.recording:
+            return RecordedConsole(self._recording, self.applied)
         stage = self.stage
         made: Console = self._simulation(stage.scene, self.geometry, stage.seed, self.applied)
         return made

@@ -18,10 +18,10 @@ def in_table_sign(phases: Real, found: Imported, asked: str | None, reading: Rea
     if found.volts and states > 1:
         unwrapped = np.unwrap(wrapped)
         falls = bool(np.sum(unwrapped[:, -1] - unwrapped[:, 0]) < 0)
-        return _turned(unwrapped, falls, asked, reading)
-    turning = np.abs(np.fft.fft(np.exp(1j * wrapped))).mean(axis=0) / states
+        return _turned(unwrapped, falls, reading)
+    turning = _turning(wrapped)
     if states > 2 and (not sign or max(turning[1], turning[-1]) > _CLEARLY_TURNS):
-        wrapped = _turned(wrapped, bool(turning[-1] > turning[1]), asked, reading)
+        wrapped = _turned(wrapped, bool(turning[-1] > turning[1]), reading)
     elif sign == "angle" or (not sign and states == 1):
         # A switch, or too few states to show which way they count.
         taken = "is" if sign else "is taken as"
@@ -46,9 +46,31 @@ def unwrapped_along_states(phases: Real, volts: bool) -> Real:
     return near_nominal
 
 
-def _turned(phases: Real, falls: bool, asked: str | None, reading: Reading) -> Real:
-    if asked:
-        reading.notice("--sign is not needed: the states show which way the phase counts.")
+def chip_sign(phases: Real, found: Imported, asked: str | None) -> str | None:
+    """`advance` or `delay`, as shifters.phase_sign, if the file shows which way the chip turns.
+
+    It does if its phases (inputs, states) are known to be angles of S21, or delays.
+    """
+    states, sign = phases.shape[1], asked or found.sign
+    if found.volts and states > 1:
+        unwrapped = np.unwrap(phases)
+        rises = bool(np.sum(unwrapped[:, -1] - unwrapped[:, 0]) > 0)
+    else:
+        turning = _turning(phases)
+        if states <= 2 or max(turning[1], turning[-1]) <= _CLEARLY_TURNS:
+            return None
+        rises = bool(turning[1] > turning[-1])
+    if not sign:
+        return None
+    return "advance" if rises == (sign == "angle") else "delay"
+
+
+def _turning(phases: Real) -> Real:
+    """(states,): entry 1 is the share that steps evenly upwards, and the last downwards."""
+    return np.asarray(np.abs(np.fft.fft(np.exp(1j * phases))).mean(axis=0) / phases.shape[1])
+
+
+def _turned(phases: Real, falls: bool, reading: Reading) -> Real:
     if falls:
         reading.notice("The phase falls as the state rises, so the table holds the delay.")
     return -phases if falls else phases

@@ -23,7 +23,7 @@ from .choices import Choices
 from .folders import find_files
 from .paths import asked_routes
 from .points import Imported, Point
-from .sign import in_table_sign
+from .sign import chip_sign, in_table_sign
 from .states import MOST_STATES
 from .sweeps import read_files
 
@@ -75,6 +75,12 @@ def import_table(
         frequency_hz = band_hz[len(band_hz) // 2]
     logs = read(frequency_hz)
     phases = in_table_sign(logs.imag, found, choices.sign, reading)
+    turns = chip_sign(logs.imag, found, choices.sign)
+    if turns == "advance":
+        reading.notice(
+            "The angle of S21 rises with the state, so this shifter advances the phase; its bench "
+            "needs shifters.phase_sign: advance."
+        )
     if found.named_inputs and not choices.states:
         _refuse_inputs_that_step(phases, source)
     if found.volts and (gaps := _gaps(labels)):
@@ -87,7 +93,7 @@ def import_table(
         source=source.resolve().name,
         time=datetime.now(UTC).replace(microsecond=0),
         frequency_hz=frequency_hz,
-        findings={"read": reading.entries},
+        findings={"read": reading.entries} | ({"phase_sign": turns} if turns else {}),
         volts=labels if found.volts and len(labels) > 1 else None,
         gain_db=np.round(logs.real / NEPERS_PER_DB, 6).tolist(),
         phase_deg=np.degrees(phases).round(6).tolist(),

@@ -3,7 +3,7 @@
 import os
 import warnings
 import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from hil.errors import BenchError, BudgetError, InputError
+from hil.geometry.directions import Direction
 from hil.interface.backend import Fault, PhaseLostError
 from hil.interface.console import (
     MAX_SAMPLES,
@@ -29,10 +30,12 @@ from hil.shapes import Array, Complex, power
 from .description import Description
 from .kernel import muting_after_failed_cells
 from .log import Log
+from .power import SAMPLES, SpoiledCaptureError
 from .transmitters import Transmitters
 from .turns import Turns
 
 if TYPE_CHECKING:
+    from .nulling import Nulling, Probe
     from .pattern import Pattern
 
 DEFAULT_LEVEL_DB = 30.0
@@ -120,7 +123,10 @@ class OpenBench:
     def set_weight(self, weight: Any) -> Complex:
         """Hold the realisable weight w nearest to this one, and return it. The output is wᴴr."""
         self._need_open("set_weight")
-        inputs = self.description.need_shifters("set_weight").inputs
+        return self._hold(self._checked_weight("set_weight", weight))
+
+    def _checked_weight(self, what: str, weight: Any) -> Complex:
+        inputs = self.description.need_shifters(what).inputs
         wanted = _complex("weight", weight)
         if wanted.shape != (inputs,):
             raise InputError(
@@ -129,14 +135,67 @@ class OpenBench:
         if not wanted.any():
             raise InputError("weight is all zeros, so it has no direction; set at least one input")
         # Its size means nothing, and its square might not be a float.
-        return self._hold(wanted / np.abs(wanted).max())
+        return np.asarray(wanted / np.abs(wanted).max())
 
-    def steer(self, angle_deg: float) -> Complex:
-        """Point the beam this many degrees from broadside, and return the realised weight."""
+    def steer(
+        self, angle_deg: float | Sequence[float], nulls: Any = (), taper: Any = None
+    ) -> Complex:
+        """Point the beam, and return the realised weight (L,).
+
+        `angle_deg` is an angle from broadside on a line, and [azimuth, elevation] on any other
+        array. `nulls` lists up to L - 1 such directions to shut out. `taper` is an amplitude for
+        each input, or one of uniform, hann, hamming, blackman, chebyshev and taylor. The last two
+        have side lobes of -30 dB, or take their own as in `("chebyshev", 40)`.
+        """
+        from .beams import form_beam
+
         self._need_open("steer")
-        self.description.need_shifters("steer")
-        geometry = self.description.geometry
-        return self._hold(geometry.response(geometry.direction("angle_deg", angle_deg)))
+        states = self.description.need_shifters("steer")
+        weight, notices = form_beam(states, self.description.geometry, angle_deg, nulls, taper)
+        held = self._hold(weight)
+        _warn(tuple(notices))
+        return held
+
+    def null_interference(
+        self,
+        keep_deg: float | Sequence[float] | None = None,
+        *,
+        on_probe: Callable[["Probe"], None] = lambda probe: None,
+    ) -> "Nulling":
+        """Find and hold a weight that nulls whatever interferes, without being told where it is.
+
+        It goes on hearing the direction `keep_deg`. Without one, it keeps the first of our
+        transmitters that is on, or else stays as near the held weight as it can. `on_probe` hears
+        each probe's power, and the reads and switches so far. It may raise to stop the search.
+        """
+        from .beams import given_direction
+        from .nulling import Nuller, planned_probes
+
+        self._need_open("null_interference")
+        states, geometry = self.description.need_shifters("a null"), self.description.geometry
+        keep = None
+        if keep_deg is not None:
+            keep = geometry.response(given_direction(geometry, "keep_deg", keep_deg))
+        planned = planned_probes(states)
+        with self._measuring("a null", states=planned, samples=planned * SAMPLES):
+            sent = self._transmitters.emissions
+            own = min(sent, key=lambda emission: emission.transmitter, default=None)
+            nuller = Nuller(states, self._read_in_tune, own, lambda: self.ledger, on_probe)
+            found = nuller.run(self.state, keep)
+            self._hold(found.weight)
+        _warn(found.notices)
+        return found
+
+    def check_order(self, ask: Callable[[str], object] | None = None) -> list[Direction]:
+        """Have the source moved to known sides, which alone can show antennas cabled in reverse.
+
+        `ask` is given each instruction, and returns once it is carried out. By default that
+        is `input`. This returns the directions that were found, or raises `BenchError` if they
+        went the wrong way.
+        """
+        from .order import check_order
+
+        return check_order(self.description.geometry, self.pattern, ask or input)
 
     def select(self, port: int) -> int:
         """Connect one port of a switch, counted from 0."""
@@ -162,6 +221,8 @@ class OpenBench:
         the noise, by default 30. Or give the radio's own `gain_db`. Neither passes the limit.
         """
         self._need_open("transmit")
+        if not self.description.transmitters:
+            raise InputError("this bench has no transmitter; it hears only a recording, or outside")
         transmitter = whole("transmitter", transmitter, 1, self.description.transmitters)
         waveform = tone(transmitter - 1) if samples is None else _complex("samples", samples)
         if level_db is None and gain_db is None:
@@ -196,21 +257,29 @@ class OpenBench:
         return float(10 * np.log10(power(self.capture(count)) / count))
 
     def pattern(
-        self, sources: int = 1, *, progress: Callable[[int, int], None] = lambda done, total: None
+        self,
+        sources: int = 1,
+        *,
+        weight: Any = None,
+        progress: Callable[[int, int], None] = lambda done, total: None,
     ) -> "Pattern":
         """Sweep the beam from -90° to 90°, and find the directions of this many sources.
 
         It measures what is on the air, so call `transmit` first unless the sources are outside.
-        `progress` hears the reads done and planned. The held state is put back.
+        With a `weight` (L,), the curves show how that weight would hear the source from each
+        angle. `progress` hears the reads done and planned. The held state is put back.
         """
-        from .power import SAMPLES
         from .sweep import measure_pattern, planned_reads
 
         self._need_open("pattern")
         planned = planned_reads(self.description, sources)
+        if weight is not None:
+            weight = self._checked_weight("a pattern", weight)
         with self._measuring("a pattern", states=planned, samples=planned * SAMPLES):
             emissions = self._transmitters.emissions
-            found = measure_pattern(self.description, self._read, emissions, sources, progress)
+            found = measure_pattern(
+                self.description, self._read_in_tune, emissions, sources, progress, weight
+            )
         _warn(found.notices)
         earlier = (text for on_air in self.transmitting.values() for text in on_air.notices)
         return replace(found, notices=(*self.description.notices, *earlier, *found.notices))
@@ -255,10 +324,18 @@ class OpenBench:
         if reading.records is not None:
             return np.array(reading.records[0])
         if Fault.CLIPPED in reading.faults:
-            raise BenchError("the receiver clips; lower the level, or radio.rx_gain_db")
-        raise BenchError(
+            raise SpoiledCaptureError("the receiver clips; lower the level, or radio.rx_gain_db")
+        raise SpoiledCaptureError(
             "the captures came short, or the board kept losing its state; check the USB cables"
         )
+
+    def _read_in_tune(self, wanted: Array, count: int) -> Complex:
+        """Without any frequency offset, so that our own signal lies where it was sent."""
+        samples = self._read(wanted, count)
+        offsets = [on_air.offset_cycles for on_air in self.transmitting.values()]
+        if any(offsets):  # The transmitters share one oscillator.
+            samples *= np.exp(-2j * np.pi * np.mean(offsets) * np.arange(count))
+        return samples
 
     def _confirm(self) -> None:
         try:

@@ -8,13 +8,17 @@ of another, so a source may have a clock of its own.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse.linalg import LinearOperator, lsqr
 
-from hil.errors import InputError
+from hil.geometry.array import Geometry
 from hil.shapes import Complex, Ints, Real, power
 
-#: On more inputs, those equally far apart share one unknown, as they do on an ideal line.
-_MOST_FREE_INPUTS = 12
-_WORST_CONDITION = 1e3
+#: On more inputs, pairs with the same baseline share one unknown, as they do on an ideal array.
+MOST_FREE_INPUTS = 12
+# The solver stops this near the least squares: far under any read's noise.
+_TOLERANCE = 1e-10
+_LARGE_TOLERANCE = 1e-5
+_MANY_UNKNOWNS = 1000
 
 
 @dataclass(frozen=True)
@@ -24,47 +28,75 @@ class Covariance:
     cross: Complex
     #: (L,): u.
     leak: Complex
-    #: One standard deviation of an entry of `cross`.
+    #: One standard deviation of the power in a beam, as `cross` gives it.
     sigma: float
-    #: The power that the fit leaves unexplained, as a share of what the weights change.
-    residual: float
+    #: (N,): each read less what the fit gives for it, times its `trust`.
+    misses: Real
+    #: The variance of one miss, and the variance that the weights explain on the same scale.
+    variance: float
+    explained: float
 
 
-def probe_weights(inputs: int) -> Complex:
-    """Weights of scattered phases. Each comes with its negative, which parts u from R."""
-    pairs = 2 * _unknown_of_pair(inputs).max() + 2 * inputs + 6
-    weights = np.exp(2j * np.pi * np.random.default_rng(0).random((pairs, inputs)))
-    return np.stack([weights, -weights], axis=1).reshape(-1, inputs)
+def probe_weights(geometry: Geometry) -> Complex:
+    """(N, L): weights of scattered phases, about two for each unknown number."""
+    inputs = geometry.inputs
+    pairs = 2 * _unknown_of_pair(geometry).max() + 2 * inputs + 6
+    weights = np.exp(2j * np.pi * np.random.default_rng(0).random((2 * pairs, inputs)))
+    if inputs <= MOST_FREE_INPUTS:
+        # A weight and its negative part u from R, even where the shifters have errors.
+        weights[1::2] = -weights[::2]
+    return weights
 
 
-def fit_covariance(weights: Complex, powers: Real) -> Covariance:
-    """From realised weights (N, L) and the power under each (N,)."""
-    inputs = weights.shape[1]
+def trust(powers: Real, typical: float) -> Real:
+    """Each read's share in a fit. Strong ones scatter more, from noise and shifters' errors."""
+    return np.asarray((powers + 0.1 * typical) ** -0.5)
+
+
+def fit_covariance(geometry: Geometry, weights: Complex, powers: Real, trusts: Real) -> Covariance:
+    """From realised weights (N, L), the power under each (N,), and each read's `trust` (N,)."""
+    inputs = geometry.inputs
     rows, columns = np.triu_indices(inputs, 1)
-    unknown = _unknown_of_pair(inputs)
-    products = weights[:, rows].conj() * weights[:, columns]
-    terms = np.hstack([products @ (unknown[:, None] == range(unknown.max() + 1)), weights.conj()])
-    count = terms.shape[1]
-    # Strong reads scatter more, from noise and from the shifters' errors alike.
-    trust = (powers + 0.1 * powers.mean()) ** -0.5
-    design = np.c_[2 * terms.real, -2 * terms.imag] * trust[:, None]
+    unknown = _unknown_of_pair(geometry)
+    count = int(unknown.max()) + 1
     # The inputs' own power and the constant are one unknown where all weights have one norm.
-    even = np.c_[power(weights), np.ones(len(weights))] * trust[:, None]
+    even = np.c_[power(weights), np.ones(len(weights))] * trusts[:, None]
     onto_even = np.linalg.pinv(even, rcond=1e-6)
-    design, heard = (x - even @ (onto_even @ x) for x in (design, powers * trust))
-    normal = design.T @ design
-    sizes = np.linalg.eigvalsh(normal)
-    if sizes[0] * _WORST_CONDITION**2 < sizes[-1]:
-        raise InputError("these shifters cannot tell left from right; use at least 2 phase bits")
-    inverse = np.linalg.inv(normal)
-    solved = inverse @ (design.T @ heard)
-    left = float(np.sum((heard - design @ solved) ** 2))
-    values = solved[:count] + 1j * solved[count:]
-    cross = np.zeros((inputs, inputs), dtype=np.complex128)
-    cross[rows, columns] = values[unknown]
-    variance = left / (len(powers) - 2 * count - 2) * 2 * np.diag(inverse)[: count - inputs].mean()
-    residual = left / max(float(heard @ heard) - left, 1e-300)
-    return Covariance(cross + cross.conj().T, values[-inputs:], float(np.sqrt(variance)), residual)
+    # These give every unknown the same effect on the reads, so that the solver needs few steps.
+    scales = np.r_[np.bincount(unknown) ** -0.5, np.full(inputs, inputs**-0.5)]
+    conjugates = weights.conj()
+
+    def uneven(values: Real) -> Real:
+        return np.asarray(values - even @ (onto_even @ values))
+
+    def unpack(solved: Real) -> tuple[Complex, Complex]:
+        values = np.ascontiguousarray(solved).view(np.complex128) * scales
+        upper = np.zeros((inputs, inputs), dtype=np.complex128)
+        upper[rows, columns] = values[unknown]
+        return upper, values[count:]
+
+    def forward(solved: Real) -> Real:
+        upper, leak = unpack(solved)
+        return uneven(2 * trusts * np.vecdot(weights, weights @ upper.T + leak).real)
+
+    def backward(misses: Real) -> Real:
+        shares = 2 * trusts * uneven(misses)
+        by_pair = ((weights.T * shares) @ conjugates)[rows, columns]
+        shared = np.bincount(unknown, by_pair.real) + 1j * np.bincount(unknown, by_pair.imag)
+        return np.asarray((np.r_[shared, shares @ weights] * scales).view(np.float64))
+
+    heard, unknowns = uneven(powers * trusts), 2 * (count + inputs)
+    design = LinearOperator((len(powers), unknowns), forward, backward, dtype=np.float64)
+    tolerance = _TOLERANCE if unknowns < _MANY_UNKNOWNS else _LARGE_TOLERANCE
+    solved = lsqr(design, heard, atol=tolerance, btol=tolerance, iter_lim=20 * unknowns)[0]
+    upper, leak = unpack(solved)
+    misses = heard - forward(solved)
+    spare = max(len(powers) - unknowns - 2, 1)
+    variance = float(misses @ misses) / spare
+    seen = np.mean((trusts * power(weights)) ** 2) * spare / inputs**2
+    explained = max(float(heard @ heard) / len(powers) - variance, 1e-300)
+    sigma = float(np.sqrt(variance / seen))
+    return Covariance(upper + upper.conj().T, leak, sigma, misses, variance, explained)
 
 
 def leaked_power(found: Covariance, sources: int) -> float:
@@ -74,6 +106,10 @@ def leaked_power(found: Covariance, sources: int) -> float:
     return float(np.sum(np.abs(found.leak.conj() @ vectors[:, -sources:]) ** 2 / strengths))
 
 
-def _unknown_of_pair(inputs: int) -> Ints:
-    rows, columns = np.triu_indices(inputs, 1)
-    return np.arange(len(rows)) if inputs <= _MOST_FREE_INPUTS else columns - rows - 1
+def _unknown_of_pair(geometry: Geometry) -> Ints:
+    rows, columns = np.triu_indices(geometry.inputs, 1)
+    if geometry.inputs <= MOST_FREE_INPUTS:
+        return np.arange(len(rows))
+    positions = geometry.positions
+    baselines = np.rint(1e4 * (positions[columns] - positions[rows])).astype(np.int64)
+    return np.unique(baselines, axis=0, return_inverse=True)[1].ravel()

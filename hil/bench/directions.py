@@ -1,63 +1,93 @@
-"""Directions of arrival on a uniform line, from a covariance (L, L) without its diagonal."""
+"""First guesses at directions, from a covariance (L, L) without its diagonal."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
-from hil.shapes import Complex, Real, power
+from hil.shapes import Complex, Ints, Real, power
 
-from .steering import steering
+from .view import Score, View
 
-
-def beam(cross: Complex, angles_deg: Real, spacing: float) -> Real:
-    """The power at each steering angle, less a constant."""
-    responses = steering(angles_deg, len(cross), spacing)
-    powers: Real = np.vecdot(responses, responses @ cross.T).real
-    return powers
+_DIAGONAL_ROUNDS = 30
+# In wavelengths.
+_SAME_PLACE = 1e-3
 
 
-def peak_deg(cross: Complex, spacing: float) -> float:
-    """Where the beam is strongest. Of lobes that look alike, it is the one nearest broadside."""
-    edge = np.degrees(np.arcsin(min(0.5 / spacing, 1)))
-    coarse = np.linspace(-edge, edge, 721)
-    best = coarse[beam(cross, coarse, spacing).argmax()]
-    fine = np.clip(best + np.linspace(-0.25, 0.25, 51), -edge, edge)
-    return float(fine[beam(cross, fine, spacing).argmax()])
+def beam_of(cross: Complex) -> Score:
+    """The power in a beam on each direction, less a constant."""
+    return lambda responses: np.vecdot(responses, responses @ cross.T).real
 
 
-def music_deg(cross: Complex, sources: int, spacing: float) -> Real:
-    """Root-MUSIC: the directions, rising, whose responses are most nearly clear of the noise."""
-    noise = _noise_space(cross, sources)
-    projector, inputs = noise @ noise.conj().T, len(cross)
-    roots = np.roots([np.trace(projector, lag) for lag in range(inputs - 1, -inputs, -1)])
-    # They come in pairs, mirrored in the unit circle. Rounding may put both of a pair on one side.
-    candidates = list(roots[np.argsort(np.abs(np.abs(roots) - 1))])
-    chosen = []
-    for _ in range(sources):
-        chosen.append(candidates.pop(0))
-        candidates.pop(int(np.abs(np.conj(candidates) * chosen[-1] - 1).argmin()))
-    sines = np.angle(chosen) / (2 * np.pi * spacing)
-    return np.sort(np.degrees(np.arcsin(np.clip(sines, -1, 1))))
+def strongest(view: View, cross: Complex, count: int) -> Real:
+    """(count, 3): the beam's peak, then the peak once that wave is taken out, and so on."""
+    found = []
+    for _ in range(count):
+        vector = view.peaks(beam_of(cross), 1)[0]
+        response = view.geometry.steering(vector)
+        wave = without_diagonal(np.outer(response, response.conj()))
+        cross = cross - wave * np.vdot(wave, cross).real / np.vdot(wave, wave).real
+        found.append(vector)
+    return np.array(found)
 
 
-def music_db(cross: Complex, sources: int, angles_deg: Real, spacing: float) -> Real:
-    """MUSIC's spectrum, against its own peak. Its heights are not powers."""
-    apart = power(steering(angles_deg, len(cross), spacing).conj() @ _noise_space(cross, sources))
-    apart = np.maximum(apart, 1e-12)
-    spectrum: Real = 10 * np.log10(apart.min() / apart)
-    return spectrum
+def music_of(covariance: Complex, sources: int, inputs: Ints | None = None) -> Score:
+    """MUSIC's spectrum, whose peaks are directions. `inputs` are those that `covariance` is of."""
+    noise = np.linalg.eigh(covariance)[1][:, :-sources].conj()
+    chosen = slice(None) if inputs is None else inputs
+    return lambda responses: 1 / np.maximum(power(responses[:, chosen] @ noise), 1e-12)
 
 
-def plane_waves(cross: Complex, directions_deg: Real, spacing: float) -> tuple[Real, float]:
-    """The power from each direction, and the share of the covariance that they do not explain."""
-    responses, pairs = (
-        steering(directions_deg, len(cross), spacing),
-        ~np.eye(len(cross), dtype=bool),
-    )
-    shapes = (responses[:, :, None] * responses[:, None].conj())[:, pairs]
-    design, wanted = np.ascontiguousarray(shapes).view(np.float64).T, cross[pairs].view(np.float64)
-    powers = np.linalg.lstsq(design, wanted)[0].astype(np.float64)
-    return powers, float(np.sum((wanted - design @ powers) ** 2) / (wanted @ wanted))
+def music_guesses(view: View, cross: Complex, sources: int) -> Iterator[Real]:
+    """Sets of directions (sources, 3), from plain MUSIC and from MUSIC after smoothing."""
+    spectra = [music_of(cross, sources)]
+    # A source and its echo make the inputs' powers unequal, so the diagonal now matters.
+    for rank in {1, sources - 1}:
+        if smooth := smoothed(view.geometry.positions, _with_diagonal(cross, rank), sources):
+            spectra.append(music_of(smooth[0], sources, smooth[1]))
+    for spectrum in spectra:
+        peaks = view.peaks(spectrum, sources)
+        if len(peaks) == sources:
+            yield peaks
 
 
-def _noise_space(cross: Complex, sources: int) -> Complex:
-    vectors: Complex = np.linalg.eigh(cross)[1]
-    return vectors[:, :-sources]
+def smoothed(positions: Real, covariance: Complex, sources: int) -> tuple[Complex, Ints] | None:
+    """The mean covariance of a part of the array and of its copies, and that part's inputs.
+
+    A source and its echo are one signal, which MUSIC takes for one wave. But their phases differ
+    in a shifted or reversed copy of the array, so the mean has room for both. None if the array
+    holds no such copies.
+    """
+    step = positions[1] - positions[0]
+    most_shifts = -(-sources // 2)
+    for shifts in range(most_shifts, -1, -1):
+        copies = np.array([_inputs_at(positions, positions + n * step) for n in range(shifts + 1)])
+        copies = copies[:, (copies >= 0).all(axis=0)]
+        if copies.shape[1] <= sources:
+            continue
+        mean = np.mean([covariance[np.ix_(copy, copy)] for copy in copies], axis=0)
+        part = positions[copies[0]]
+        mirror = _inputs_at(part, 2 * part.mean(axis=0) - part)
+        if (mirror >= 0).all():
+            return (mean + mean[np.ix_(mirror, mirror)].conj()) / 2, copies[0]
+        if shifts:
+            return mean, copies[0]
+    return None
+
+
+def without_diagonal(covariance: Complex) -> Complex:
+    return covariance - np.diag(np.diag(covariance))
+
+
+def _inputs_at(positions: Real, places: Real) -> Ints:
+    """The input at each place, or -1."""
+    distances = np.linalg.norm(places[:, None] - positions, axis=-1)
+    return np.where(distances.min(axis=1) < _SAME_PLACE, distances.argmin(axis=1), -1)
+
+
+def _with_diagonal(cross: Complex, rank: int) -> Complex:
+    """With the diagonal that brings it nearest to this rank."""
+    whole = cross
+    for _ in range(_DIAGONAL_ROUNDS):
+        sizes, vectors = np.linalg.eigh(whole)
+        whole = cross + np.diag(np.abs(vectors[:, -rank:]) ** 2 @ sizes[-rank:])
+    return whole

@@ -1,8 +1,28 @@
 """The figures of a beam pattern."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from hil.shapes import Real
+
+# With fewer angles across the beam, its width and lobes would be those of the grid.
+_LEAST_ANGLES = 4
+
+
+class Figures(NamedTuple):
+    beamwidth_deg: float | None
+    side_lobe_db: float | None
+
+
+def figures(angles_deg: Real, powers: Real, smooth: Real, peak_deg: float | None) -> Figures:
+    """Of the beam at `peak_deg`, or without one at the top of `smooth`, a fit to the powers."""
+    if peak_deg is None:
+        peak_deg = float(angles_deg[smooth.argmax()])
+    width_deg = beamwidth_deg(angles_deg, powers, peak_deg)
+    if width_deg and width_deg < _LEAST_ANGLES * (angles_deg[1] - angles_deg[0]):
+        return Figures(None, None)
+    return Figures(width_deg, side_lobe_db(angles_deg, powers, smooth, peak_deg))
 
 
 def beamwidth_deg(angles_deg: Real, powers: Real, peak_deg: float) -> float | None:

@@ -5,54 +5,30 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hil.interface.backend import Source
-from hil.shapes import Real
+from hil.geometry.directions import in_words
+
+from .findings import Findings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Pattern:
-    """Powers are over the noise and include it. Angles are from broadside."""
-
-    bench: str
-    source: Source
-    angles_deg: Real
-    #: At each angle, without the transmitters' leakage.
-    power_db: Real
-    #: What a perfect array would read of plane waves from `directions_deg` at `levels_db`.
-    ideal_db: Real
-    music_db: Real
-    #: The pattern's peak. It lies between two sources that share a beam.
-    direction_deg: float
-    #: One for each source, rising.
-    directions_deg: Real
-    levels_db: Real
-    #: None for several sources, and where the sweep does not show one.
-    beamwidth_deg: float | None
-    side_lobe_db: float | None
-    ideal_beamwidth_deg: float | None
-    ideal_side_lobe_db: float | None
-    #: What bypasses the shifters, against the sources. None if it is too weak to matter.
-    leakage_db: float | None
-    #: Reads that were taken again because of a burst or a gap.
-    retakes: int
-    notices: tuple[str, ...]
+class Pattern(Findings):
+    """A beam pattern and the directions in it. Powers are over the noise and include it."""
 
     def as_json(self) -> dict[str, Any]:
         """What `hil pattern --json` prints."""
         return {field.name: _plain(vars(self)[field.name]) for field in fields(self)}
 
     def plot(self) -> "Figure":
-        """Measured beside ideal."""
-        from .plots import pattern_figure
+        """Measured beside ideal, or off a line the map of the sky."""
+        from .plots import pattern_figure, sky_figure
 
-        return pattern_figure(self)
+        return pattern_figure(self) if self.sky_db is None else sky_figure(self)
 
     def __repr__(self) -> str:
-        angles = ", ".join(f"{angle:+.1f}°" for angle in self.directions_deg)
-        return f"<Pattern of {self.bench}: {angles}>"
+        return f"<Pattern of {self.bench}: {', '.join(map(in_words, self.directions))}>"
 
     def _repr_html_(self) -> str:
         from hil.reports.page import render_cell
@@ -62,7 +38,8 @@ class Pattern:
         return render_cell(lambda: [pattern_chapter(self)])
 
 
-def _plain(value: object) -> object:
+def _plain(value: Any) -> object:
     if isinstance(value, np.ndarray | float):
-        return np.round(value, 3).tolist()
-    return list(value) if isinstance(value, tuple) else value
+        rounded = np.asarray(np.round(value, 3))
+        return np.where(np.isnan(rounded), np.array(None), rounded).tolist()
+    return [_plain(item) for item in value] if isinstance(value, tuple) else value

@@ -2,25 +2,50 @@
 
 import time
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
+from hil.errors import BenchError
 from hil.interface.console import Emission, tone
 from hil.shapes import Array, Complex, Real, squared
 
 SAMPLES = 2048
 
 _BLOCK = 256
-_TRIES = 3
+#: With Wi-Fi on a fifth of the time, half of all captures hold a burst.
+_TRIES = 5
 _CHANGES = 4
 _SETTLED_S = 0.1
 #: A block this many times over or under the median one holds a burst or a gap.
 _STEADY_WITHIN = 2.0
 #: How far one block of noise in one bin may stray, against its mean.
 _NOISE_PEAKS = 16.0
+#: Of the eight in a capture. Fewer cannot show a gap.
+_LEAST_QUIET_BLOCKS = 4
 
 #: Gives this many fresh samples under a weight.
 Read = Callable[[Array, int], Complex]
+
+
+class SpoiledCaptureError(BenchError):
+    """A capture was clipped or short, on a bench that still answers."""
+
+
+class Power(NamedTuple):
+    mean: float
+    #: Of that mean, going by how the blocks of the capture scatter.
+    variance: float
+
+
+def capture(read: Read, weight: Complex) -> Complex:
+    """`SAMPLES` samples. A strong burst may clip a few captures in a row, so it tries again."""
+    for _ in range(_TRIES - 1):
+        try:
+            return read(weight, SAMPLES)
+        except SpoiledCaptureError:
+            continue
+    return read(weight, SAMPLES)
 
 
 class PowerReader:
@@ -34,26 +59,40 @@ class PowerReader:
         if len(tones) == len(emissions) >= sources:
             self._filters = np.array([tone(index, _BLOCK) for index in tones]).conj().T / _BLOCK
             self.noise = len(tones) / _BLOCK
-        self.retakes = self.unsteady = 0
+        self.retakes = 0
+        self.unsteady = 0
 
-    def read(self, read: Read, weight: Complex) -> float:
-        means = []
-        for left in reversed(range(_TRIES)):
-            blocks = read(weight, SAMPLES).reshape(-1, _BLOCK)
-            powers = np.vecdot(blocks, blocks).real / _BLOCK
-            steady = _is_steady(powers, 0)
-            if self._filters is not None:
-                tones = squared(blocks @ self._filters).sum(axis=1)
-                # Whatever else fills the band has its share of the tones' bins too.
-                floor = float((powers - tones).min()) * self.noise
-                steady = steady and _is_steady(tones, _NOISE_PEAKS * floor)
-                powers = tones - floor + self.noise
-            means.append(max(float(powers.mean()), 0))
+    @property
+    def hears_only_tones(self) -> bool:
+        return self._filters is not None
+
+    def read(self, read: Read, weight: Complex) -> Power:
+        tries = []
+        for attempt in range(_TRIES):
+            self.retakes += bool(attempt)
+            powers, steady = self._by_block(capture(read, weight).reshape(-1, _BLOCK))
             if steady:
-                return means[-1]
-            self.retakes += bool(left)
+                return _mean_of(powers)
+            tries.append(powers)
         self.unsteady += 1
-        return float(np.median(means))
+        typical = np.median([_mean_of(powers).mean for powers in tries])
+        return Power(float(typical), len(tries) * _mean_of(np.concatenate(tries)).variance)
+
+    def _by_block(self, blocks: Complex) -> tuple[Real, bool]:
+        """The power in each block that counts, and whether they agree."""
+        powers = np.vecdot(blocks, blocks).real / _BLOCK
+        if self._filters is None:
+            return powers, _is_steady(powers, 0)
+        tones = squared(blocks @ self._filters).sum(axis=1)
+        # What is left beside the tones shows each block that a burst has hit.
+        rest = np.maximum(powers - tones, 1e-12)
+        quiet = rest <= _STEADY_WITHIN * rest.min()
+        # Whatever else fills the band has its share of the tones' bins too.
+        floor = float(rest[quiet].mean()) * self.noise
+        steady = quiet.sum() >= _LEAST_QUIET_BLOCKS and _is_steady(
+            tones[quiet], _NOISE_PEAKS * floor
+        )
+        return tones[quiet] - floor + self.noise, bool(steady)
 
     def settles_late(self, read: Read, quiet: Complex, loud: Complex) -> bool:
         """Whether the power goes on rising after a change, as if the old weight had lingered."""
@@ -61,13 +100,23 @@ class PowerReader:
         for _ in range(_CHANGES):
             self.read(read, quiet)
             time.sleep(_SETTLED_S)
-            at_once = self.read(read, loud)
+            at_once = self.read(read, loud).mean
             time.sleep(_SETTLED_S)
-            late += self.read(read, loud) > _STEADY_WITHIN * at_once + 1
-        return late > 1
+            late += self.read(read, loud).mean > _STEADY_WITHIN * at_once + 1
+        # A burst can do that once or twice.
+        return late >= _CHANGES - 1
+
+
+def _mean_of(powers: Real) -> Power:
+    count = len(powers)
+    mean = float(powers.sum()) / count
+    off = powers - mean
+    return Power(max(mean, 0), float(off @ off) / (count * max(count - 1, 1)))
 
 
 def _is_steady(powers: Real, slack: float) -> bool:
     ranked = sorted(powers.tolist())
-    low, middle, high = ranked[0], ranked[len(ranked) // 2], ranked[-1]
-    return bool(high < _STEADY_WITHIN * middle + slack and middle < _STEADY_WITHIN * low + slack)
+    middle = ranked[len(ranked) // 2]
+    no_burst = ranked[-1] < _STEADY_WITHIN * middle + slack
+    no_gap = middle < _STEADY_WITHIN * ranked[0] + slack
+    return bool(no_burst and no_gap)

@@ -1,39 +1,58 @@
-"""Measuring a beam pattern: one power under each steering angle, and under some probes."""
+"""Measuring a pattern: probes give the covariance, then the beam is swept through the source."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hil.errors import BenchError, InputError
+from hil.errors import InputError
+from hil.geometry.array import Geometry
+from hil.geometry.directions import disc_vectors, line_vectors, pair_of
 from hil.interface.console import Emission, whole
-from hil.shapes import Real, inner, squared
+from hil.interface.states import shifters_of
+from hil.shapes import Complex, Real, inner
 
-from . import directions, lobes
-from .covariance import Covariance, fit_covariance, leaked_power, probe_weights
+from . import doubts, lobes
+from .beams import about_amplitudes
+from .covariance import MOST_FREE_INPUTS, Covariance, leaked_power, probe_weights
 from .description import Description
+from .directions import beam_of, music_guesses, music_of, strongest
 from .pattern import Pattern
 from .power import PowerReader, Read
-from .steering import steering
+from .survey import Survey
+from .view import View, scores, visible
+from .waves import WaveFit, Waves, heard_of
 
-ANGLES_DEG = np.linspace(-90, 90, 181)
-
-_SURE = 5.0
-_WEAKEST_SOURCE = 10 ** (-25 / 10)
-_LEAST_CONTRAST = 0.05
+# Steps of 1° put six angles across the beam of an array this many wavelengths long.
+_WAVELENGTHS_PER_STEP = 8
+_MOST_STEPS_PER_DEGREE = 12
+# In wavelengths. The sky of a wider array holds too many beams to search.
+_WIDEST_PLANE = 100
 _LEAST_LEAK = 10 ** (-45 / 10)
-_DOUBTFUL_RESIDUAL, _WORST_RESIDUAL = 10 ** (-15 / 10), 10 ** (-5 / 10)
-_DOUBTFUL_MISFIT = 10 ** (-22 / 10)
+# Probes spread a large array's gain over the whole sky, so they may rank weak sources wrongly.
+# This many more peaks than were asked for get a closer look, from around each, so many times.
+_SPARE_PEAKS = 9
+_LOOK_STEPS = 0.4 * np.array([[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1]])
+_LOOKS = 6
+_SKY_PIXELS = (64, 256)
+_PIXELS_PER_BEAM = 5
 
 
 def planned_reads(bench: Description, sources: int) -> int:
     """It refuses a bench or a count of sources that can give no pattern."""
-    inputs = bench.need_shifters("a pattern").inputs
-    if inputs < 2:
+    states, geometry = bench.need_shifters("a pattern"), bench.geometry
+    if states.inputs < 2:
         raise InputError("a pattern needs at least 2 inputs, and this bench has 1")
-    if bench.spacing is None:
-        raise InputError(f"a pattern needs a uniform line, and the array is {bench.geometry.name}")
-    whole(f"sources, on {inputs} inputs,", sources, 1, inputs - 1)
-    return len(ANGLES_DEG) + len(probe_weights(inputs))
+    if not states.continuous and shifters_of(states).bits < 2:
+        raise InputError("these shifters cannot tell left from right; use at least 2 phase bits")
+    if not geometry.is_line and geometry.extent > _WIDEST_PLANE:
+        raise InputError(
+            f"the array is {geometry.extent:.0f} wavelengths across, and a pattern can search the "
+            f"sky of at most {_WIDEST_PLANE}; check carrier_hz, and the positions' unit"
+        )
+    whole(f"sources, on {states.inputs} inputs,", sources, 1, states.inputs - 1)
+    looks = _peaks_to_look_at(geometry, sources) * len(_LOOK_STEPS) * _LOOKS
+    return len(probe_weights(geometry)) + looks + len(_angles_deg(geometry))
 
 
 def measure_pattern(
@@ -42,122 +61,165 @@ def measure_pattern(
     emissions: list[Emission],
     sources: int,
     progress: Callable[[int, int], None],
+    weight: Complex | None = None,
 ) -> Pattern:
+    """With a `weight` (L,), the curves are that weight's pattern in place of the plain beam's."""
     planned = planned_reads(bench, sources)
-    states, spacing, swept = bench.need_shifters("a pattern"), bench.spacing, len(ANGLES_DEG)
-    assert spacing
-    ideal = steering(ANGLES_DEG, states.inputs, spacing)
-    wanted = np.vstack([ideal, probe_weights(states.inputs)])
-    reader, powers = PowerReader(emissions, sources), np.empty(len(wanted))
-    for index, weight in enumerate(wanted):
-        powers[index] = reader.read(read, weight)
-        progress(index + 1, planned)
-    weights = states.realise(wanted)
-    found = fit_covariance(weights, powers)
-    extremes = ideal[powers[:swept].argmin()], ideal[powers[:swept].argmax()]
-    if found.residual > _DOUBTFUL_RESIDUAL and reader.settles_late(read, *extremes):
-        raise BenchError(
-            "a new weight is read before it has settled; raise shifters.settle_s or "
-            "radio.discard_captures, as `hil doctor` advises"
+    if weight is not None and sources > 1:
+        raise InputError(
+            f"a weight's pattern is measured with one source, and sources is {sources}"
         )
-    smooth = directions.beam(found.cross, ANGLES_DEG, spacing)
-    _need_beam(found, smooth, powers, bool(emissions))
+    states, geometry, view = bench.need_shifters("a pattern"), bench.geometry, View(bench.geometry)
+    reader = PowerReader(emissions, sources)
+    survey = Survey(states, reader, read, lambda done: progress(done, planned))
+    survey.take(probe_weights(geometry))
+    found = survey.covariance(geometry)
+    guess = _first_guess(view, survey, found, sources)
+    cut = _Cut.through(view, guess[0], None if weight is None else states.realise(weight)[0])
+    swept = survey.take(cut.wanted)
+    if geometry.inputs <= MOST_FREE_INPUTS:
+        found = survey.covariance(geometry)
+        guess = strongest(view, found.cross, sources)
+    doubts.need_beam(view, survey, found, bool(emissions))
 
-    peak_deg = directions.peak_deg(found.cross, spacing)
-    arrivals_deg = np.array([peak_deg])
-    if sources > 1:
-        arrivals_deg = directions.music_deg(found.cross, sources, spacing)
-    levels, misfit = directions.plane_waves(found.cross, arrivals_deg, spacing)
-    _need_sources(found, levels)
-    signal, leak_db = powers[:swept] - reader.noise, None
-    if emissions and (leak := leaked_power(found, sources)) > _LEAST_LEAK * levels.sum():
-        signal = signal - 2 * inner(weights[:swept], found.leak).real - leak
-        leak_db = float(10 * np.log10(leak / levels.sum()))
-    expected = squared(ideal.conj() @ steering(arrivals_deg, states.inputs, spacing).T) @ levels
-    width = lobe = ideal_width = ideal_lobe = None
+    powers, leak = survey.powers, leaked_power(found, sources) if emissions else 0.0
+    if emissions:
+        powers = powers - 2 * inner(survey.weights, found.leak).real - leak
+    fit = WaveFit(view, survey.weights, powers, survey.trusts, found.variance)
+    guesses = [guess, *music_guesses(view, found.cross, sources)] if sources > 1 else [guess]
+    waves = _in_order(fit.best(guesses, may_share=not reader.hears_only_tones))
+    certainty = fit.certainty(waves)
+    doubts.need_sources(view, waves, certainty)
+
+    places = [view.alike(*each) for each in zip(waves.vectors, certainty.steps, strict=True)]
+    directions = [geometry.direction_of(each[0]) for each in places]
+    alike = [tuple(map(geometry.direction_of, each[1:])) for each in places]
+    peak = places[0] if sources == 1 else view.alike(strongest(view, found.cross, 1)[0], 0)
+    order = np.argsort(directions) if geometry.is_line else np.arange(sources)
+    total = waves.levels.sum()
+    leaks = leak > _LEAST_LEAK * total
+    signal = (powers if leaks else survey.powers)[swept] - reader.noise
+    expected = heard_of(cut.wanted.conj() @ geometry.steering(waves.vectors).T, waves.signals)
+    music = scores(geometry, music_of(found.cross, sources), cut.vectors)
+    measured = ideal = lobes.Figures(None, None)
     if sources == 1:
-        width, ideal_width = (
-            lobes.beamwidth_deg(ANGLES_DEG, p, peak_deg) for p in (signal, expected)
-        )
-        lobe = lobes.side_lobe_db(ANGLES_DEG, signal, smooth, peak_deg)
-        ideal_lobe = lobes.side_lobe_db(ANGLES_DEG, expected, expected, peak_deg)
+        smooth = beam_of(found.cross)(cut.wanted) if weight is None else expected
+        near_deg = cut.angle_of(peak[0]) if weight is None else None
+        measured = lobes.figures(cut.angles_deg, signal, smooth, near_deg)
+        ideal = lobes.figures(cut.angles_deg, expected, expected, near_deg)
+    notices = [
+        *doubts.about_reads(survey, found, reader.unsteady),
+        *doubts.about_waves(view, found, waves, certainty),
+        *doubts.about_alike(directions, alike),
+        *doubts.about_bench(bench),
+        *(() if weight is None else about_amplitudes("weight", weight, states.realise(weight)[0])),
+    ]
+    if view.rank == 1 and not geometry.is_line:
+        notices.append(doubts.blind_to(view))
     return Pattern(
         bench=bench.name,
         source=bench.setup.source,
-        angles_deg=ANGLES_DEG.copy(),
-        power_db=10 * np.log10(np.maximum(signal, 0) + 1),
-        ideal_db=10 * np.log10(expected + 1),
-        music_db=directions.music_db(found.cross, sources, ANGLES_DEG, spacing),
-        direction_deg=peak_deg,
-        directions_deg=arrivals_deg,
-        levels_db=10 * np.log10(levels),
-        beamwidth_deg=width,
-        side_lobe_db=lobe,
-        ideal_beamwidth_deg=ideal_width,
-        ideal_side_lobe_db=ideal_lobe,
-        leakage_db=leak_db,
+        angles_deg=cut.angles_deg,
+        power_db=_over_noise_db(signal),
+        ideal_db=_over_noise_db(expected),
+        music_db=10 * np.log10(music / music.max()),
+        direction_deg=geometry.direction_of(peak[0]),
+        directions_deg=np.array(directions)[order],
+        levels_db=10 * np.log10(waves.levels[order]),
+        beamwidth_deg=measured.beamwidth_deg,
+        side_lobe_db=measured.side_lobe_db,
+        ideal_beamwidth_deg=ideal.beamwidth_deg,
+        ideal_side_lobe_db=ideal.side_lobe_db,
+        leakage_db=float(10 * np.log10(leak / total)) if leaks else None,
         retakes=reader.retakes,
-        notices=(*_doubts(found, misfit, sources, reader.unsteady), *_doubts_of(bench)),
+        notices=tuple(notices),
+        uncertainties_deg=certainty.degrees[order],
+        alike_deg=tuple(alike[index] for index in order),
+        array=geometry.name,
+        blind_to=doubts.blind_to(view),
+        cut_azimuth_deg=None if geometry.is_line else cut.azimuth_deg,
+        sky_db=None if geometry.is_line else _sky_db(view, found, waves, reader.noise),
+        own_weight=weight is not None,
+        settings=bench.settings.model_dump(
+            mode="json", exclude={"calibration", "hardware"}, exclude_defaults=True
+        ),
     )
 
 
-def _need_beam(found: Covariance, smooth: Real, powers: Real, transmitting: bool) -> None:
-    clear = np.abs(found.cross).max() > _SURE * found.sigma
-    # Noise alone moves a read by a few hundredths of its own power.
-    moves = np.std(powers) > _LEAST_CONTRAST * (powers.mean() + 1)
-    if np.ptp(smooth) < _LEAST_CONTRAST * powers.mean() if clear else not moves:
-        advice = (
-            "the signal bypasses the shifters or reaches only one input; check the cables"
-            if transmitting
-            else "switch the source on or raise it, or use the bench's own transmitter"
-        )
-        raise BenchError(f"the power does not change with the angle, so there is no beam: {advice}")
-    if not clear or found.residual > _WORST_RESIDUAL:
-        raise BenchError(
-            "the powers do not follow the weights, so no direction can be trusted; keep the source "
-            "steady and still, raise its level, and check the shifters with `hil doctor`"
-        )
+@dataclass(frozen=True)
+class _Cut:
+    """A sweep from horizon to horizon through broadside."""
+
+    azimuth_deg: float
+    angles_deg: Real
+    vectors: Real
+    #: (n, L): the weight to hold for each angle.
+    wanted: Complex
+
+    @classmethod
+    def through(cls, view: View, source: Real, weight: Complex | None) -> "_Cut":
+        """Through the source, or with a weight through that weight's own beam."""
+        geometry = view.geometry
+        aim = source
+        if weight is not None:
+            aim = view.peaks(beam_of(np.outer(weight, weight.conj())), 1)[0]
+        azimuth_deg = 90.0 if geometry.is_line else pair_of(view.alike(aim, 0)[0])[0]
+        angles_deg = _angles_deg(geometry)
+        azimuth = np.radians(azimuth_deg)
+        turn = np.array([[np.sin(azimuth), np.cos(azimuth), 0], [0, 0, 0], [0, 0, 1]])
+        vectors = line_vectors(angles_deg) @ turn
+        wanted = geometry.steering(vectors)
+        if weight is not None:
+            # The source cannot move. These weights hear it as `weight` would from each angle.
+            wanted = weight * geometry.steering(source) / wanted
+        return cls(azimuth_deg, angles_deg, vectors, wanted)
+
+    def angle_of(self, vector: Real) -> float:
+        return float(self.angles_deg[(self.vectors @ vector).argmax()])
 
 
-def _need_sources(found: Covariance, levels: Real) -> None:
-    least = max(_WEAKEST_SOURCE * levels.max(), _SURE * found.sigma)
-    if (clear := int(np.sum(levels > least))) < len(levels):
-        raise BenchError(
-            f"only {clear} of {len(levels)} sources can be told apart; ask for fewer, or move them "
-            "apart and bring them within 25 dB of each other"
-        )
+def _angles_deg(geometry: Geometry) -> Real:
+    steps = min(int(np.ceil(geometry.extent / _WAVELENGTHS_PER_STEP)), _MOST_STEPS_PER_DEGREE)
+    return np.linspace(-90, 90, 180 * steps + 1)
 
 
-def _doubts(found: Covariance, misfit: float, sources: int, unsteady: int) -> Iterator[str]:
-    if unsteady:
-        yield (
-            f"The power was unsteady within {unsteady} of the reads, even when taken again. A "
-            "source pulses, the band is busy, or the radio sends only part of its buffer."
-        )
-    if found.residual > _DOUBTFUL_RESIDUAL:
-        yield (
-            f"The powers miss the weights by {10 * np.log10(found.residual):.0f} dB, so the "
-            "direction is doubtful. The source is weak or unsteady, or the shifters need a table."
-        )
-    if misfit > _DOUBTFUL_MISFIT:
-        yield (
-            f"The inputs miss {sources} plane wave{'s' * (sources > 1)} by "
-            f"{10 * np.log10(misfit):.0f} dB, so the direction is doubtful. Calibrate the array, "
-            "and look for reflections or another source."
-        )
+def _peaks_to_look_at(geometry: Geometry, sources: int) -> int:
+    is_large = geometry.inputs > MOST_FREE_INPUTS and not geometry.is_line
+    return sources + _SPARE_PEAKS if is_large else 0
 
 
-def _doubts_of(bench: Description) -> Iterator[str]:
-    table = bench.settings.calibration
-    if table is None and bench.setup.source == "hardware":
-        yield (
-            "Without a calibration, unequal cables turn the pattern unseen. Run `hil calibrate "
-            "run --direction DEG` with a source at a known angle."
-        )
-    if table and table.method != "imported" and table.direction_deg is None:
-        yield (
-            "The table was measured without --direction, so 0° is where its source stood. For "
-            "angles from broadside, run `hil calibrate run --direction DEG`."
-        )
-    if (bench.spacing or 0) > 0.5:
-        yield "Past half a wavelength, directions look alike. The one nearest broadside is given."
+def _first_guess(view: View, survey: Survey, found: Covariance, sources: int) -> Real:
+    """(sources, 3), the strongest first. On a large array, beams read each likely peak."""
+    count = _peaks_to_look_at(view.geometry, sources)
+    peaks = strongest(view, found.cross, count or sources)
+    if not count:
+        return peaks
+    around = view.moved(peaks[:, None], view.beam * _LOOK_STEPS[:, : view.dimensions])
+    survey.take(np.tile(view.geometry.steering(around.reshape(-1, 3)), (_LOOKS, 1)))
+    fit = WaveFit(view, survey.weights, survey.powers, survey.trusts, found.variance)
+    chosen: list[Real] = []
+    for _ in range(sources):
+        costs = [fit.at(np.array([*chosen, peak]), False) for peak in peaks]
+        best = min(costs, key=lambda waves: (waves.levels[-1] <= 0, waves.cost))
+        chosen = list(fit.refined(best.vectors, False).vectors)
+    return np.array(chosen)
+
+
+def _in_order(waves: Waves) -> Waves:
+    """The strongest first."""
+    order = np.argsort(-waves.levels)
+    return replace(waves, vectors=waves.vectors[order], signals=waves.signals[np.ix_(order, order)])
+
+
+def _sky_db(view: View, found: Covariance, waves: Waves, noise: float) -> Real:
+    pixels = int(np.clip(2 * _PIXELS_PER_BEAM / view.beam, *_SKY_PIXELS))
+    vectors = disc_vectors(pixels).reshape(-1, 3)
+    # The covariance lacks its diagonal, which adds the same to every beam.
+    even = waves.floor - noise + waves.levels.sum() / view.geometry.inputs
+    sky_db = _over_noise_db(scores(view.geometry, beam_of(found.cross), visible(vectors)) + even)
+    beyond = np.linalg.norm(vectors, axis=1) > 1 + 2 / pixels
+    return np.where(beyond, np.nan, sky_db).reshape(pixels, pixels)
+
+
+def _over_noise_db(signal: Real) -> Real:
+    return np.asarray(10 * np.log10(np.maximum(signal, 0) + 1))

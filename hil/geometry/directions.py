@@ -83,6 +83,12 @@ def above(cosines: Real) -> Real:
     return np.concatenate([cosines, height], axis=-1)
 
 
+def disc_vectors(pixels: int) -> Real:
+    """(pixels, pixels, 3): the sky as a picture, in rows of rising y and columns of rising x."""
+    centres = (np.arange(pixels) + 0.5) * 2 / pixels - 1
+    return above(np.stack(np.meshgrid(centres, centres), axis=-1))
+
+
 def pair_of(vector: Real) -> tuple[float, float]:
     """The azimuth, from 0° to 360°, and the elevation of a vector (3,)."""
     azimuth = np.degrees(np.arctan2(vector[0], vector[1])) % 360

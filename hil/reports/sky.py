@@ -5,20 +5,13 @@ from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
 from matplotlib.patches import Circle
 
-from hil.geometry.directions import above
 from hil.shapes import Real
 
 _RINGS_DEG = (30, 60)
 
 
-def sky_vectors(pixels: int) -> Real:
-    """(pixels, pixels, 3): the unit vector of each pixel, in rows of rising y."""
-    centres = (np.arange(pixels) + 0.5) * 2 / pixels - 1
-    return above(np.stack(np.meshgrid(centres, centres), axis=-1))
-
-
 def draw_sky(axes: Axes, values: Real, lowest: float, highest: float) -> AxesImage:
-    """Draw values at `sky_vectors`, with rings of elevation and the four azimuths."""
+    """Draw values at `disc_vectors`, with rings of elevation and the four azimuths."""
     image = axes.imshow(values, origin="lower", extent=(-1, 1, -1, 1), vmin=lowest, vmax=highest)
     image.set_clip_path(Circle((0, 0), 1, transform=axes.transData))
     for elevation_deg in _RINGS_DEG:

@@ -63,6 +63,14 @@ def _doubts(table: GainTable, bench: BenchSettings) -> Iterator[str]:
     yield from (text for text in table.notices if text.startswith(INTERPOLATED))
     if bench.traits().carrier_hz is None:
         return
+    described = "advance" if bench.traits().advances else "delay"
+    shown = table.findings.get("phase_sign", described)
+    if shown != described:
+        yield (
+            f"Warning: shifters.phase_sign is {described}, and {table.source} shows that a higher "
+            f"state gives {'an' if shown == 'advance' else 'a'} {shown}. If the file is right, "
+            f"every direction is mirrored; set shifters.phase_sign to {shown}."
+        )
     age = datetime.now(UTC) - table.time
     if age > _OLD:
         yield (

@@ -6,9 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import hil
-from hil.bench import directions
-from hil.bench.covariance import fit_covariance, leaked_power, probe_weights
+from hil.bench.covariance import fit_covariance, leaked_power, probe_weights, trust
+from hil.bench.directions import music_guesses
 from hil.bench.power import PowerReader
+from hil.bench.view import View
+from hil.geometry.array import Geometry
 
 pytestmark = pytest.mark.filterwarnings("ignore::hil.bench.bench.BenchNotice")
 
@@ -22,12 +24,15 @@ def test_powers_give_back_the_covariance_the_leak_and_the_directions(inputs, fir
     angles = np.array([first, first + 25])
     paths = np.exp(1j * np.pi * np.outer(np.sin(np.radians(angles)), range(inputs)))
     paths, leaks = paths * [[1], [size]], leak * np.array([1j, -0.5])
-    weights = probe_weights(inputs) / np.sqrt(inputs)
+    line = Geometry.line(inputs)
+    weights = probe_weights(line) / np.sqrt(inputs)
     powers = (abs(weights.conj() @ paths.T + leaks) ** 2).sum(axis=1) + 1
-    found, covariance = fit_covariance(weights, powers), paths.T @ paths.conj()
+    found = fit_covariance(line, weights, powers, trust(powers, powers.mean()))
+    covariance = paths.T @ paths.conj()
     assert np.allclose(found.cross, covariance - np.diag(np.diag(covariance)), atol=1e-6)
     assert leaked_power(found, 2) == pytest.approx(1.25 * leak**2, abs=1e-5)
-    assert np.allclose(directions.music_deg(found.cross, 2, 0.5), angles, atol=0.05)
+    vectors = next(music_guesses(View(line), found.cross, 2))
+    assert np.allclose(sorted(map(line.direction_of, vectors)), angles, atol=0.05)
 
 
 def test_width_and_side_lobes_are_the_textbook_ones(cli):
@@ -87,7 +92,7 @@ def test_a_read_with_a_burst_is_taken_again():
     clean = np.full(2048, 3 + 0j)
     captures = iter([np.r_[clean[:-300], 10 * clean[:300]], np.r_[clean[:-600], [0] * 600], clean])
     reader = PowerReader([], sources=1)
-    assert reader.read(lambda weight, count: next(captures), np.ones(4)) == 9
+    assert reader.read(lambda weight, count: next(captures), np.ones(4)).mean == 9
     assert (reader.retakes, reader.unsteady) == (2, 0)
 
 

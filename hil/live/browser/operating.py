@@ -8,7 +8,7 @@ import numpy as np
 from hil.bench.bench import OpenBench
 from hil.bench.pattern import Pattern
 from hil.errors import HilError, InputError
-from hil.geometry.directions import unit_vector
+from hil.geometry.directions import in_words, unit_vector
 from hil.interface.console import number, whole
 from hil.interface.states import Attenuated, Weights
 from hil.runs.table import SOURCES
@@ -59,7 +59,8 @@ class Operator:
         try:
             match order:
                 case {"do": "steer", "angle_deg": angle_deg}:
-                    along_x = unit_vector(number("the angle in degrees", angle_deg, -90, 90))
+                    angle_deg = number("the angle in degrees", angle_deg, -90, 90)
+                    along_x = unit_vector(angle_deg)
                     geometry = self._about.geometry
                     bench.steer(angle_deg if geometry.is_line else geometry.direction_of(along_x))
                     self._angle_deg = angle_deg
@@ -170,7 +171,7 @@ class Operator:
 
 
 def _found(pattern: Pattern) -> str:
-    angles = ", ".join(f"{angle:+z.1f}°" for angle in pattern.directions_deg)
+    angles = ", ".join(map(in_words, pattern.directions))
     if len(pattern.directions_deg) > 1:
         return f"Sources at {angles}"
     parts = [f"Source at {angles}"]

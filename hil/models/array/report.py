@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from hil.geometry.array import Geometry
-from hil.geometry.directions import above, line_vectors
+from hil.geometry.directions import above, disc_vectors, line_vectors
 from hil.interface.backend import stored_geometry
 from hil.interface.schedule import Slot
 from hil.reports.figures import Plot, Table, legend_below, line_style, new_axes
-from hil.reports.sky import draw_sky, mark, sky_vectors
+from hil.reports.sky import draw_sky, mark
 from hil.runs.reader import RunReader
 from hil.runs.records import Trace
 from hil.runs.statistics import sinr_distribution, sinr_quantile_db
@@ -96,7 +96,7 @@ def _sky_plot(run: RunReader, traces: dict[str, Trace], kinds: Ints, geometry: G
     progress = slot / (len(kinds) - 1)
     ends = np.reshape(run.meta.get("example", {}).get("directions", []), (-1, 2, 2))
     sources = above((1 - progress) * ends[:, 0] + progress * ends[:, 1])
-    responses = geometry.steering(sky_vectors(_SKY_PIXELS))
+    responses = geometry.steering(disc_vectors(_SKY_PIXELS))
     rows = -(-len(traces) // _SKIES_ACROSS)
     figure = Figure(figsize=(11.2, 2.8 * rows))
     for index, (name, trace) in enumerate(traces.items()):
