@@ -41,7 +41,7 @@ def probe_weights(geometry: Geometry) -> Complex:
     """(N, L): weights of scattered phases, about two for each unknown number."""
     inputs = geometry.inputs
     pairs = 2 * _unknown_of_pair(geometry).max() + 2 * inputs + 6
-    weights = np.exp(2j * np.pi * np.random.default_rng(0).random((2 * pairs, inputs)))
+    weights: Complex = np.exp(2j * np.pi * np.random.default_rng(0).random((2 * pairs, inputs)))
     if inputs <= MOST_FREE_INPUTS:
         # A weight and its negative part u from R, even where the shifters have errors.
         weights[1::2] = -weights[::2]

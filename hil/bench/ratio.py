@@ -26,7 +26,7 @@ def best_ratio(states: Weights, wanted: Complex, unwanted: Complex) -> Complex:
     move without filling a null.
     """
     noise = np.eye(len(wanted)) + unwanted.T @ unwanted.conj()
-    ideal = unit(np.linalg.solve(noise, wanted))
+    ideal = unit(np.linalg.solve(noise, wanted).astype(np.complex128))
     if states.continuous:
         return ideal
     if isinstance(states, PhaseOnly):

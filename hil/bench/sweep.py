@@ -1,7 +1,7 @@
 """Measuring a pattern: probes give the covariance, then the beam is swept through the source."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from .beams import about_amplitudes
 from .covariance import MOST_FREE_INPUTS, Covariance, leaked_power, probe_weights
 from .description import Description
 from .directions import beam_of, music_guesses, music_of, strongest
+from .looks import look_closer, planned_looks
 from .pattern import Pattern
 from .power import PowerReader, Read
 from .survey import Survey
@@ -29,11 +30,6 @@ _MOST_STEPS_PER_DEGREE = 12
 # In wavelengths. The sky of a wider array holds too many beams to search.
 _WIDEST_PLANE = 100
 _LEAST_LEAK = 10 ** (-45 / 10)
-# Probes spread a large array's gain over the whole sky, so they may rank weak sources wrongly.
-# This many more peaks than were asked for get a closer look, from around each, so many times.
-_SPARE_PEAKS = 9
-_LOOK_STEPS = 0.4 * np.array([[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1]])
-_LOOKS = 6
 _SKY_PIXELS = (64, 256)
 _PIXELS_PER_BEAM = 5
 
@@ -51,7 +47,7 @@ def planned_reads(bench: Description, sources: int) -> int:
             f"sky of at most {_WIDEST_PLANE}; check carrier_hz, and the positions' unit"
         )
     whole(f"sources, on {states.inputs} inputs,", sources, 1, states.inputs - 1)
-    looks = _peaks_to_look_at(geometry, sources) * len(_LOOK_STEPS) * _LOOKS
+    looks = planned_looks(geometry, sources)
     return len(probe_weights(geometry)) + looks + len(_angles_deg(geometry))
 
 
@@ -74,7 +70,11 @@ def measure_pattern(
     survey = Survey(states, reader, read, lambda done: progress(done, planned))
     survey.take(probe_weights(geometry))
     found = survey.covariance(geometry)
-    guess = _first_guess(view, survey, found, sources)
+    background = None
+    if planned_looks(geometry, sources):
+        guess, background = look_closer(view, survey, found, sources)
+    else:
+        guess = strongest(view, found.cross, sources)
     cut = _Cut.through(view, guess[0], None if weight is None else states.realise(weight)[0])
     swept = survey.take(cut.wanted)
     if geometry.inputs <= MOST_FREE_INPUTS:
@@ -85,9 +85,12 @@ def measure_pattern(
     powers, leak = survey.powers, leaked_power(found, sources) if emissions else 0.0
     if emissions:
         powers = powers - 2 * inner(survey.weights, found.leak).real - leak
-    fit = WaveFit(view, survey.weights, powers, survey.trusts, found.variance)
+    # A large array's sweep crosses sky that the looks have not accounted for.
+    fitted = powers if background is None else powers[: len(background)] - background
+    used = slice(len(fitted))
+    fit = WaveFit(view, survey.weights[used], fitted, survey.trusts[used], found.variance)
     guesses = [guess, *music_guesses(view, found.cross, sources)] if sources > 1 else [guess]
-    waves = _in_order(fit.best(guesses, may_share=not reader.hears_only_tones))
+    waves = fit.best(guesses, may_share=not reader.hears_only_tones).strongest_first()
     certainty = fit.certainty(waves)
     doubts.need_sources(view, waves, certainty)
 
@@ -181,34 +184,6 @@ class _Cut:
 def _angles_deg(geometry: Geometry) -> Real:
     steps = min(int(np.ceil(geometry.extent / _WAVELENGTHS_PER_STEP)), _MOST_STEPS_PER_DEGREE)
     return np.linspace(-90, 90, 180 * steps + 1)
-
-
-def _peaks_to_look_at(geometry: Geometry, sources: int) -> int:
-    is_large = geometry.inputs > MOST_FREE_INPUTS and not geometry.is_line
-    return sources + _SPARE_PEAKS if is_large else 0
-
-
-def _first_guess(view: View, survey: Survey, found: Covariance, sources: int) -> Real:
-    """(sources, 3), the strongest first. On a large array, beams read each likely peak."""
-    count = _peaks_to_look_at(view.geometry, sources)
-    peaks = strongest(view, found.cross, count or sources)
-    if not count:
-        return peaks
-    around = view.moved(peaks[:, None], view.beam * _LOOK_STEPS[:, : view.dimensions])
-    survey.take(np.tile(view.geometry.steering(around.reshape(-1, 3)), (_LOOKS, 1)))
-    fit = WaveFit(view, survey.weights, survey.powers, survey.trusts, found.variance)
-    chosen: list[Real] = []
-    for _ in range(sources):
-        costs = [fit.at(np.array([*chosen, peak]), False) for peak in peaks]
-        best = min(costs, key=lambda waves: (waves.levels[-1] <= 0, waves.cost))
-        chosen = list(fit.refined(best.vectors, False).vectors)
-    return np.array(chosen)
-
-
-def _in_order(waves: Waves) -> Waves:
-    """The strongest first."""
-    order = np.argsort(-waves.levels)
-    return replace(waves, vectors=waves.vectors[order], signals=waves.signals[np.ix_(order, order)])
 
 
 def _sky_db(view: View, found: Covariance, waves: Waves, noise: float) -> Real:

@@ -1,6 +1,6 @@
 """Fitting plane waves to the powers that were read, and how sure each direction is."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -42,6 +42,14 @@ class Waves:
     @property
     def levels(self) -> Real:
         return np.asarray(np.diag(self.signals).real)
+
+    def strongest_first(self) -> "Waves":
+        return self.in_order_of(self.levels)
+
+    def in_order_of(self, merits: Real) -> "Waves":
+        order = np.argsort(-merits)
+        signals = self.signals[np.ix_(order, order)]
+        return replace(self, vectors=self.vectors[order], signals=signals)
 
 
 @dataclass(frozen=True)
@@ -99,10 +107,15 @@ class WaveFit:
             # The solver's first step is about 1 long, and should stay inside the beam.
             return self.view.moved(guess, steps.reshape(len(guess), -1) * self.view.beam / 10)
 
+        def misses(steps: Real) -> Real:
+            return self._solve(moved(steps), coherent)[1]
+
         found = least_squares(
-            lambda steps: self._solve(moved(steps), coherent)[1],
+            misses,
             np.zeros(len(guess) * self.view.dimensions),
             max_nfev=_MOST_STEPS,
+            # It stops once a step gains under this share of one read's part in the cost.
+            ftol=0.05 / len(self.powers),
         )
         return self.at(moved(found.x), coherent)
 
