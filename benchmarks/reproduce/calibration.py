@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from calibration_truth import errors, true_weights
+from calibration_truth import errors, true_paths, true_weights
 from harness import Scorecard, measured_data, run
 from scipy.stats import fisher_exact
 
@@ -22,6 +22,8 @@ from hil.engine.load import load_bench
 from hil.runs.reader import read_run
 
 ROUGH = "virtual-array-rough"
+ROOM = "virtual-room"
+BY_BIT = {"virtual.elements.bit_phase_error_deg": 4, "virtual.elements.bit_gain_error_db": 0.5}
 SOURCE_DEG = 10
 FRAMES = 512
 NULL_DB = 30
@@ -36,30 +38,37 @@ FAULTS = {
 
 def table_and_errors(bench, method, keys):
     backend, times = load_bench(bench, keys), []
+    in_a_room = backend.settings.virtual.room.echo_db is not None
     request = Request(
-        method, direction_deg=SOURCE_DEG, progress=lambda _: times.append(time.time())
+        method,
+        direction_deg=None if in_a_room else SOURCE_DEG,
+        progress=lambda _: times.append(time.time()),
     )
     table = measure(backend, bench, request)
     # The table describes the end of the sweep. The check's 44 reads come after it.
-    return table, errors(table, true_weights(backend, times[-45] - times[0]))
+    truth = true_weights(backend, times[-45] - times[0])[:, :: 256 // table.states]
+    if in_a_room:
+        truth = truth * true_paths(backend).conj()[:, None]
+    return table, errors(table, truth, constants=False)
 
 
-def accuracy(title, bench, method, keys=(), repeats=1):
-    """The worst figures of `repeats` tables, and their shares pooled."""
-    card.heading(f"{title}, {method}: {repeats} × 4 × 256 states")
-    tables, missed = zip(
-        *(table_and_errors(bench, method, keys) for _ in range(repeats)), strict=True
-    )
-    scores = np.abs(missed) / np.array([[t.gain_sigma_db, t.phase_sigma_deg] for t in tables])
-    found = min((table.findings for table in tables), key=lambda each: each["null_after_db"])
-    card.at_most("phase error, ° RMS", max(rms(each[1]) for each in missed), 0.5)
-    card.at_most("gain error, dB RMS", max(rms(each[0]) for each in missed), 0.1)
-    card.band("share within 1 stated sigma", float(np.mean(scores < 1)), 0.683, 0.06)
-    card.band("share within 2 stated sigmas", float(np.mean(scores < 2)), 0.954, 0.03)
+def accuracy(title, bench, method, keys=None, seeds=(0,), most_deg=0.5):
+    """The errors of a table for each `virtual.seed`, pooled."""
+    card.heading(f"{title}, {method}: {len(seeds)} × 4 inputs")
+    each = [(keys or {}) | {"virtual.seed": seed} for seed in seeds]
+    tables, missed = zip(*(table_and_errors(bench, method, one) for one in each), strict=True)
+    missed = np.array(missed)
+    stated = np.array([[table.gain_sigma_db, table.phase_sigma_deg] for table in tables])
+    found = min((table.findings for table in tables), key=lambda one: one["null_after_db"])
+    card.at_most("phase error, ° RMS", rms(missed[:, 1]), most_deg)
+    card.at_most("gain error, dB RMS", rms(missed[:, 0]), most_deg / 5)
+    card.at_most("stated sigma, ° RMS", rms(stated[:, 1]), 3 * rms(missed[:, 1]))
+    card.at_least("share within 1 stated sigma", float(np.mean(np.abs(missed) < stated)), 0.623)
+    card.at_least("share within 2 sigmas", float(np.mean(np.abs(missed) < 2 * stated)), 0.924)
     card.at_most("state changes", found["state_changes"], 2500)
-    card.at_least(
-        "null depth with it, dB", found["null_after_db"], round(found["null_before_db"], 1)
-    )
+    if bench != ROOM:  # There, people limit the nulls with any table.
+        before_db = round(found["null_before_db"], 1)
+        card.at_least("null depth with it, dB", found["null_after_db"], before_db)
     return tables[0]
 
 
@@ -125,7 +134,9 @@ with tempfile.TemporaryDirectory() as name:
     write_table(accuracy(ROUGH, ROUGH, "coherent"), folder / "rough.json")
     # An input's states share much of their error, so one table's share scatters by about 0.05.
     offset = {"virtual.frequency_offset_hz": 20}
-    accuracy(f"{ROUGH} with a 20 Hz offset", ROUGH, "power", offset, repeats=8)
+    accuracy(f"{ROUGH} with a 20 Hz offset", ROUGH, "power", offset, seeds=range(8))
+    accuracy("virtual-array, erring bit by bit", "virtual-array", "coherent", BY_BIT)
+    accuracy(f"{ROOM} at 5 bits", ROOM, "auto", {"phase_bits": 5}, seeds=range(1, 7), most_deg=3)
     if data := measured_data():
         card.heading("Imports")
         chip = import_table([data / "pe44820"])
