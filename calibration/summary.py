@@ -55,18 +55,17 @@ def _band_figures(band: list[GainTable]) -> dict[str, Any]:
 
 def band_rows(table: GainTable) -> list[list[str]]:
     """Each carrier's figures; empty for a table of one."""
-    rows = []
-    for one in table.band or []:
-        sigmas, depth_db = one.phase_sigma_deg, one.findings.get("null_elsewhere_db")
-        rows.append(
-            [
-                f"{one.frequencies_hz[0] / 1e9:g}",
-                f"{rms(one.phase_errors_deg()):.2f}",
-                f"{rms(np.array(sigmas)):.3f}" if sigmas else "-",
-                f"{depth_db:.0f}" if depth_db else "-",
-            ]
-        )
-    return rows and [["Carrier GHz", "Error °", "Sigma °", "Nulls dB"], *rows]
+    if not (band := table.band):
+        return []
+    columns = {
+        "Carrier GHz": [f"{hertz / 1e9:g}" for hertz in table.frequencies_hz],
+        "Error °": [f"{rms(one.phase_errors_deg()):.2f}" for one in band],
+    }
+    if all(one.phase_sigma_deg for one in band):
+        columns["Sigma °"] = [f"{rms(np.array(one.phase_sigma_deg)):.3f}" for one in band]
+    if all("null_elsewhere_db" in one.findings for one in band):
+        columns["Nulls dB"] = [f"{one.findings['null_elsewhere_db']:.0f}" for one in band]
+    return [list(columns), *map(list, zip(*columns.values(), strict=True))]
 
 
 def headline(table: GainTable) -> str:

@@ -164,6 +164,10 @@ def _without_addresses(bench: dict[str, Any]) -> dict[str, Any]:
                     "is set, but a virtual bench picks its own; remove it, or for a real bench "
                     "start from the template that `hil init` writes",
                 )
+            if any(k.lower() == "serial_number" and value for k, value in keys.items()):
+                raise SettingError(
+                    f"{section}.serial_number", "is set, but a virtual board has none; remove it"
+                )
             bench[name] = keys | {key: unassigned}
     return bench
 

@@ -1,10 +1,13 @@
 """One table for several carriers, against chips and cables whose response is a closed form."""
 
 import json
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import hil
 from hil.calibration.measuring.measure import measure
@@ -102,6 +105,12 @@ def test_what_a_band_cannot_give_is_refused(cli):
 )
 def test_frequencies_as_people_type_them(text):
     assert frequencies(text) == [1.9e9, 2e9, 2.1e9]
+
+
+@given(st.lists(st.sampled_from([*"0129.,:; -e[", "GHz", "MHz", "1e9", "nan", "²"]), max_size=9))
+def test_any_text_gives_rising_carriers_or_a_clear_error(parts):
+    with suppress(InputError):
+        assert np.diff([0, *frequencies("".join(parts))]).min() > 0
 
 
 @pytest.mark.parametrize(

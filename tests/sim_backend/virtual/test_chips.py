@@ -39,6 +39,7 @@ def test_the_driver_runs_on_the_described_hardware(run, libiio, bench, keys):
     ("assignments", "said"),
     [
         (["shifters.controller=firmata"], "shifters.controller"),
+        (["shifters.serial_number=A123"], "a virtual board has none"),
         (["shifters.chip=hmc647", "virtual.elements.stuck={input: 0, bit: 6}"], "from 0 to 5"),
         (["virtual.delays.cables_ns=0,1"], "2 entries for 4 inputs"),
         (["virtual.transceiver=ad9363", "radio.lo_hz=5.8GHz"], "325 MHz to 3.8 GHz"),
