@@ -13,6 +13,9 @@ from hil.shapes import Bits, Complex, Real, inner, power, squared
 from .posterior import gaussians
 from .view import BlindView
 
+# Records that are all zero have no level in dB.
+_FAINTEST = 1e-12
+
 
 @dataclass(frozen=True)
 class Probe:
@@ -78,9 +81,15 @@ class BlindController(Controller[BlindView]):
                 "is 0, or raise schedule.probes"
             )
         signs = self.view.schedule.signs[len(self.probes)]
-        records = yield Observe(weight, len(signs))
+        first = len(self.probes) * len(signs)
+        records = yield Observe(weight, range(first, first + len(signs)))
         self.probes.append(Probe(self._held(weight), records * signs))
         return self.probes[-1]
+
+    def probe_powers_db(self) -> Real:
+        """(batch, probes so far): each probe's power over the noise. It falls as a null deepens."""
+        powers = np.reshape([each.power for each in self.probes], (-1, self.view.batch)).T
+        return np.asarray(10 * np.log10(np.maximum(powers, _FAINTEST)))
 
     def desired_response(self) -> Complex:
         """(batch, inputs): a least-squares estimate of the user's response h, from the probes.
@@ -117,10 +126,11 @@ class BlindController(Controller[BlindView]):
             disturbance = np.maximum(squared(records).mean(axis=1) - squared(gain), 1)
         # Twice, because the first message makes a far longer pilot than the probes were.
         modcod = self.view.modcod
-        first = modcod.decode_nearest(records, gain[:, None], disturbance[:, None])
+        noise = np.broadcast_to(disturbance, len(records))[:, None]
+        first = modcod.decode_nearest(records, np.broadcast_to(gain, len(records))[:, None], noise)
         symbols = modcod.encode(first, records.shape[1])
-        gain = inner(symbols, records) / power(symbols)
-        return modcod.decode_nearest(records, gain[:, None], disturbance[:, None])
+        refined = inner(symbols, records) / power(symbols)
+        return modcod.decode_nearest(records, refined[:, None], noise)
 
     def _held(self, weight: Complex) -> Complex:
         states = self.view.states

@@ -47,7 +47,8 @@ class ProbingController(BlindController):
             "expected_sinr_db": sinrs[best],
             "estimated_inr_db": np.trace(covariance, axis1=1, axis2=2).real,
         }
-        return Decoded(bits, metrics={name: 10 * np.log10(x) for name, x in figures.items()})
+        metrics = {name: 10 * np.log10(value) for name, value in figures.items()}
+        return Decoded(bits, metrics=metrics | {"power_db_by_probe": self.probe_powers_db()})
 
     def _candidates(
         self, desired: Complex, covariance: Complex, posterior: Posterior, tried: list[Complex]
