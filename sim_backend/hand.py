@@ -9,10 +9,9 @@ from hil.geometry.array import Geometry
 from hil.geometry.directions import unit_vectors
 from hil.interface.backend import Reading
 from hil.interface.console import LEAST_CAPTURE, Emission, HandScene, OnAir, common_period
-from hil.interface.interferers import outside_sources
 from hil.shapes import Array, Complex, inner
 
-from .virtual.outside import emit, path_of
+from .virtual.outside import emit, path_of, without_frames
 
 
 class SimulatedConsole:
@@ -24,7 +23,7 @@ class SimulatedConsole:
         self._paths = geometry.steering(unit_vectors(scene.source_angles_deg))
         self._applied, self._random = applied, np.random.default_rng(seed)
         self._emissions: dict[int, Emission] = {}
-        self._outside = outside_sources(scene.outside)
+        self._outside = without_frames(scene.outside)
         paths = [path_of(source, index, geometry) for index, source in enumerate(self._outside)]
         self._outside_paths = [self._paths[1] if path is None else path for path in paths]
 

@@ -10,7 +10,7 @@ from hil.shapes import Array, Complex, Ints
 
 from ..scenes import draw_scenes
 from .hardware import Hardware, Layout
-from .outside import emit, path_of
+from .outside import emit, path_of, without_frames
 
 # TX1 and TX2 to inputs 0 and 1, and through a combiner to input 2. No two cables are alike.
 _CABLE_GAINS_DB = np.array([[0, -np.inf, -3.3], [-np.inf, -1.5, -4.6]])
@@ -24,7 +24,7 @@ class Channel:
         self._inputs = layout.inputs
         self._geometry = layout.geometry
         self._cabled = hardware.cabled
-        self._usual_outside = outside_sources(hardware.outside)
+        self._usual_outside = hardware.outside
         if hardware.cabled:
             cables = 10 ** (_CABLE_GAINS_DB / 20) * np.exp(1j * np.radians(_CABLE_PHASES_DEG))
             self._fixed = np.pad(cables, ((0, 0), (0, layout.inputs)))[:, : layout.inputs]
@@ -42,7 +42,7 @@ class Channel:
             raise ValueError(f"the responses are not for {self._inputs} inputs")
         self._scene, self.seed, self._span = None if self._cabled else scene, seed, span
         self._start, self._rate = self._fixed, np.zeros_like(self._fixed)
-        self.outside = self._usual_outside
+        self.outside = (outside_sources if scene else without_frames)(self._usual_outside)
         if self.outside and isinstance(scene, BlindScene):
             self.outside = scene.sources
         self._frame: tuple[int, int] | None = None

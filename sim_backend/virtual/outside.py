@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from hil.geometry.array import Geometry
-from hil.interface.interferers import Interferer
+from hil.interface.interferers import Interferer, OutsideKey, outside_sources
 from hil.shapes import Array, Complex
 
 # The band that they disturb, as shares of the sample rate. A level is against the noise in it.
@@ -28,6 +28,23 @@ def path_of(source: Interferer, index: int, geometry: Geometry) -> Complex | Non
     if source.angle_deg is not None:
         return geometry.response(source.angle_deg)
     return geometry.response(_SPARE_ANGLES_DEG[index - 1]) if index else None
+
+
+def without_frames(outside: OutsideKey) -> list[Interferer]:
+    """The sources for `emit` where raw samples are read, as on an open bench.
+
+    There a listed level is against a sample's noise, as a transmitter's is. A tone or QPSK lies
+    in one slot's band, so against that band's noise it is so much higher.
+    """
+    if not isinstance(outside, list):
+        return outside_sources(outside)
+    rise_db = -10 * math.log10(_WIDTH)
+    return [
+        source
+        if source.waveform == "noise"
+        else source.model_copy(update={"inr_db": source.inr_db + rise_db})
+        for source in outside
+    ]
 
 
 def emit(source: Interferer, index: int, samples: int, random: np.random.Generator) -> Array:

@@ -158,9 +158,13 @@ def test_a_released_server_meets_no_key_that_is_not_used():
     assert BlindExperiment.admit(scene.model_dump(mode="json"), bench).scene == scene
 
 
+@pytest.mark.filterwarnings("ignore:.*outside the radio")
 @pytest.mark.parametrize("bench", ["sim", "virtual-single"])
 def test_an_open_bench_hears_each_outside_source_in_its_direction(bench, libiio):
-    sources = [{"inr_db": 30, "angle_deg": 30}, {"inr_db": 20, "angle_deg": -30}]
+    sources = [
+        {"inr_db": 30, "angle_deg": 30, "waveform": "tone"},
+        {"inr_db": 20, "angle_deg": -30},
+    ]
     with hil.open_bench(bench, {"virtual.outside": sources}) as opened:
         heard_db = []
         for angle_deg in (30, -30):

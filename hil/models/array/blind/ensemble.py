@@ -17,7 +17,8 @@ _MEMBERS = 24
 _KEPT_MEMBERS = 18
 # Each further interferer is expected to have this share of the power of the one before.
 _WEAKER = 0.3
-# What each real unknown must gain. Akaike's 1 counts too many, since the probes follow the fit.
+# What each real unknown must gain. It is over Akaike's 1, because one interferer too many spends
+# a null on nothing, which costs the user about 1 dB.
 _NATS_PER_UNKNOWN = 1.5
 
 

@@ -31,7 +31,7 @@ from .view import BlindReceiverSettings, BlindView
 
 # Numbers held for a batch, of which each frame needs the most at its end.
 _BATCH_NUMBERS = 2**21
-# Two interferers on 4 inputs leave `blind-many` a sixth of its frames wrong at 8, and none at 16.
+# Under two interferers on 4 inputs, `blind-many` gets a frame in nine wrong at 8, and few at 12.
 _PROBES_PER_INPUT_AND_NULL = 12
 
 
