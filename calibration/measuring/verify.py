@@ -48,6 +48,8 @@ def verify(reader: Reader, gains: Complex, leakage: complex = 0) -> tuple[dict[s
     models = {name: model + leakage / inputs for name, model in models.items()}
     codes = np.random.default_rng(2).integers(levels, size=(CHECK_STATES, inputs))
     values = reader.read(codes)[0]
+    if (lost := values == 0).any():  # One read that a burst has spoilt must not fail the table.
+        values[lost] = reader.read(codes[lost])[0]
     # A power has the scatter of the noise's own power, which hides more than a coherent mean does.
     floor = reader.sounding.slots ** (-0.5 if reader.coherent else -0.25)
     found: dict[str, Any] = {"null_floor_db": depth_db(np.zeros(1), peak, floor)}

@@ -153,6 +153,29 @@ def test_a_table_outlasts_a_check_that_fails(rough_table, errors_against, run, c
     assert any("table is unchecked" in notice for notice in summary["notices"])
 
 
+def test_one_lost_read_does_not_fail_the_check(rough_table):
+    backend = load_bench("sim", {"hardware": table_of(rough_table, by_bit(32, 0))})
+    left = count(expected_changes(backend, 256) - 44, -1)
+
+    def losing_one(front_end, state, slots):
+        return None if next(left) == -3 else front_end.observe(state, 0, slots).records
+
+    table = measure(disturbed(backend, losing_one), "sim", Request())
+    assert table.findings["residual_after_db"] < -45
+    assert table.findings["reads"] == 256 * (expected_changes(backend, 256) + 1)
+
+
+def test_a_switch_in_a_changing_room_is_as_uncertain_as_its_reads(rough_table):
+    path = rough_table(states=1, kind="switch")
+    backend = load_bench("sim", {"hardware": path, "one_hot": True})
+    steady, reads = backend.applied, count()
+    steps_rad = np.array([0.011, -0.017, 0.023, 0.031])
+    backend.applied = lambda w: steady(w) * (1 + 0.03 * np.exp(1j * steps_rad * next(reads)))
+    table = measure(backend, "sim", Request())
+    missed_deg = np.angle(table.port_weights(4) / read_gain_table(path).port_weights(4), deg=True)
+    assert 0.1 < missed_deg.std() < rms(np.array(table.phase_sigma_deg)) < 2
+
+
 def test_a_full_table_takes_at_most_2500_state_changes():
     assert expected_changes(load_bench("virtual-array-rough"), 256) <= 2500
 
