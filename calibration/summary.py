@@ -215,16 +215,37 @@ def drift_notes(found: dict[str, Any]) -> list[str]:
         for index, one in enumerate(found["inputs"])
         for step in one["steps"]
     ]
+    return [
+        *[f"Steps: {few(steps)}."] * bool(steps),
+        lifetime_text(found),
+        f"The curvature bound is {found['curvature_per_s2']:.3g} per s².",
+    ]
+
+
+def lifetime_text(found: dict[str, Any]) -> str:
     lasts = {
         "within log": "about {}",
         "extrapolated": "about {}, extrapolated from the log",
-        "at least": "at least {}; the drift is under the log's noise",
-    }[found["lifetime_basis"]].format(f"{found['lifetime_s']:.3g} s")
+        "at least": "at least {}",
+    }[found["lifetime_basis"]].format(duration_text(found["lifetime_s"]))
     if not found["has_phase"]:
         lasts += ", if the phases stand still"
-    return [
-        *[f"Steps: {few(steps)}."] * bool(steps),
-        f"A null of {found['null_db']:g} dB lasts {lasts}. Send pilots, or relock, every "
-        f"{found['pilot_period_s']:.3g} s.",
-        f"The curvature bound is {found['curvature_per_s2']:.3g} per s².",
-    ]
+    text = f"A null of {found['null_db']:g} dB lasts {lasts}."
+    if found["lifetime_basis"] == "at least":
+        text += (
+            " Only drift between the inputs fills a null, and this log is too short or too noisy "
+            "to measure that, so the null may last much longer."
+        )
+    return f"{text} Send pilots, or relock, every {duration_text(found['pilot_period_s'])}."
+
+
+def duration_text(seconds: float) -> str:
+    """
+    >>> duration_text(1670), duration_text(0.25), duration_text(4e8)
+    ('27.8 minutes', '0.25 s', '4,630 days')
+    """
+    for unit, length_s in (("days", 86_400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length_s:
+            amount = seconds / length_s
+            return f"{amount:,.0f} {unit}" if amount >= 100 else f"{amount:.3g} {unit}"
+    return f"{seconds:.3g} s"

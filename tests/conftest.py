@@ -87,6 +87,16 @@ def _in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.fixture(autouse=True)
+def held_pdfs(monkeypatch):
+    """Pages go without their PDFs, which double a report's time. Call this to have them."""
+    from hil.reports import page
+
+    held = page.HELD_IMAGES
+    monkeypatch.setattr(page, "HELD_IMAGES", {"svg": held["svg"]})
+    return lambda: monkeypatch.setattr(page, "HELD_IMAGES", held)
+
+
 @pytest.fixture
 def run(tmp_path):
     """`hil.run` into a new file. `a__b=1` sets the key `a.b`."""

@@ -48,6 +48,8 @@ def test_shell_examples_run(page, cli, libiio, with_examples, tmp_path):
         few_frames = ["--set", "frames=2"] * (arguments[0] in ("run", "sweep"))
         done = cli(*arguments, *few_frames)
         assert done.status == 0, (arguments, done.err)
+    for promised in re.findall(r"`(figures/[\w-]+\.\w+)`", page.read_text()):
+        assert (tmp_path / promised).stat().st_size
 
 
 @pages_with("python")

@@ -9,6 +9,7 @@ from datetime import UTC, datetime
 from itertools import count
 from pathlib import Path
 from typing import TextIO
+from urllib.parse import quote, unquote
 
 import numpy as np
 
@@ -19,6 +20,8 @@ from hil.files.output import refuse_existing, writing
 from hil.files.text import head_of, read_text
 from hil.interface.backend import Backend, PhaseLostError, Setup
 from hil.interrupts import uninterrupted
+from hil.reports.keys import key_rows
+from hil.runs.provenance import version_text, versions
 from hil.shapes import Complex
 
 from ..importing.choices import Choices
@@ -53,9 +56,17 @@ def record(
             began = datetime.now(UTC).isoformat(timespec="seconds")
             inputs = range(sounding.ports or sounding.phases.inputs)
             names = "".join(f",gain{index}_db,phase{index}_deg" for index in inputs)
-            _append(file, f"# {MARK}, format {FORMAT}, {setup.source}, {began}\ntime_s{names}")
+            about = f"{setup.source}, {began}, {_made_with(backend, snr_db)}"
+            _append(file, f"# {MARK}, format {FORMAT}, {about}\ntime_s{names}")
             rows = _Rows(file, relative=not _shows_common_phase(setup, interval_s))
             _record(sounding, rows, duration_s, interval_s, progress)
+
+
+def _made_with(backend: Backend, snr_db: float) -> str:
+    """Our version, and the keys that are not at their defaults, with no delimiter among them."""
+    keys = backend.settings.model_dump(mode="json", exclude_defaults=True) | {"snr_db": snr_db}
+    pairs = (f"{key}={quote(value, safe=':/[]+')}" for key, value in key_rows(keys))
+    return f"{version_text(versions())}, {' '.join(pairs)}"
 
 
 def _shows_common_phase(setup: Setup, interval_s: float) -> bool:
@@ -148,6 +159,17 @@ def read_log(path: Path, unit: str | None = None, choices: Choices | None = None
         if len(notes) > _MOST_NOTES:
             log.reading.notice(f"The log has {len(notes) - _MOST_NOTES} more such notes.")
     return log
+
+
+def origin_of(path: Path) -> tuple[str | None, str | None, dict[str, str]]:
+    """When a log of ours began, the version that wrote it, and its settings, as far as it says."""
+    if not source_of(path):
+        return None, None, {}
+    line = read_text(path, MAX_BYTES).partition("\n")[0]
+    began = re.search(r"\d{4}-\d\d-\d\dT[\d:+]+", line)
+    version = re.search(r"hil-sdr \S+ \(build \w+\)", line)
+    keys = {key: unquote(value) for key, value in re.findall(r"([\w.]+)=([^\s,;\"]*)", line)}
+    return began[0] if began else None, version[0] if version else None, keys
 
 
 def source_of(path: Path) -> str | None:

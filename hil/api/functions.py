@@ -88,14 +88,27 @@ def sweep(
     return SweepResult(show_sweep(folder))
 
 
-def report(*runs: Place | Mapping[str, Any] | list[Any], out: Place | None = None) -> Report:
-    """Write the page that `hil report` writes, of files or of what these functions returned."""
+def report(
+    *runs: Place | Mapping[str, Any] | list[Any],
+    out: Place | None = None,
+    figures: Place | None = None,
+    format: str | None = None,
+) -> Report:
+    """Write the page that `hil report` writes, of files or of what these functions returned.
+
+    `out` is the page's name. `figures` is a folder that gets each plot as a file of its own, with
+    a CSV of its numbers. `format` is those files': `pdf` (the default), `svg` or `png`.
+    """
     from hil.reports.page import write_report
 
     given = [each for run in runs for each in (run if isinstance(run, list | tuple) else [run])]
     if not given:
         raise InputError("there is nothing to report; give a run, a sweep or a calibration table")
-    return Report(*write_report([_file_of(each) for each in given], Path(out) if out else None))
+    paths = [_file_of(each) for each in given]
+    written = write_report(
+        paths, optional_path("out", out), optional_path("figures", figures), format
+    )
+    return Report(written.page, written.chapters, tuple(written.figures))
 
 
 def calibrate(

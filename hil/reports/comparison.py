@@ -2,27 +2,33 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
-from itertools import chain
+from itertools import chain, combinations
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
-
-from hil.engine.load import find_model
-from hil.errors import InputError
 from hil.files.kinds import Kind, kind_of
-from hil.interface.backend import stored_bench
 from hil.runs.outcome import WRONG_SQL
 from hil.runs.paired import paired_difference
 from hil.runs.reader import RunReader, read_run
 from hil.runs.summary import summarise
-from hil.runs.table import IDEAL_NOTE, SOURCES, carries_messages, comparison_rows, result_rows
+from hil.runs.table import (
+    IDEAL_NOTE,
+    WARNING,
+    carries_messages,
+    comparison_rows,
+    marked,
+    result_rows,
+)
+from hil.sweeps.summary import show_sweep
 
+from .differences import code_differences, difference_table
 from .errors import error_plot
 from .figures import Chapter, Table
-from .keys import differing_rows
+from .opening import SOURCE_WORDS, in_words, sources_text
+from .outcome import pair_outcome
+from .overlay import overlay_chapter, shared_key
 
 _PER_FRAME = f"""
 SELECT 1.0 * payload_bits * SUM(NOT {WRONG_SQL}) / slots, MAX({WRONG_SQL}),
@@ -39,6 +45,9 @@ class _Side:
     summary: dict[str, Any]
     chapter: Chapter
 
+    def name_of(self, controller: str) -> str:
+        return f"{self.label}: {marked(controller, self.summary['controllers'][controller])}"
+
     @property
     def best(self) -> str:
         ranks = {
@@ -49,37 +58,75 @@ class _Side:
 
 
 def with_comparison(paths: Sequence[Path], chapters: list[Chapter]) -> list[Chapter]:
-    """The files' chapters, after one that compares any runs of the same model, and letters them."""
+    """The files' chapters, after those that compare runs of one model and overlay sweeps."""
+    kinds = [kind_of(path) for path in paths]
+    runs = {place: paths[place] for place, kind in enumerate(kinds) if kind is Kind.RUN}
+    sweeps = {place: paths[place] for place, kind in enumerate(kinds) if kind is Kind.SWEEP_FOLDER}
+    if len(runs) + len(sweeps) < 2:
+        return chapters
+    own = dict(enumerate(chapters))
+    first = [*_compared_runs(runs, own), *_overlaid_sweeps(sweeps, own)]
+    return [*first, *own.values()]
+
+
+def _not_compared(chapter: Chapter, reason: str) -> Chapter:
+    text = f"It is not compared with the other files on this page, since {reason}."
+    return replace(chapter, opening=[text, *chapter.opening])
+
+
+def _compared_runs(paths: dict[int, Path], chapters: dict[int, Chapter]) -> list[Chapter]:
+    """Letters the chapters of the runs that it compares, and marks the others."""
     with ExitStack() as stack:
-        runs = {
-            place: stack.enter_context(read_run(path))
-            for place, path in enumerate(paths)
-            if kind_of(path) is Kind.RUN
-        }
+        runs = {place: stack.enter_context(read_run(path)) for place, path in paths.items()}
         kinds = Counter(_kind(run) for run in runs.values())
-        found = {place: summarise(run) for place, run in runs.items() if kinds[_kind(run)] > 1}
-        places = [place for place, summary in found.items() if carries_messages(summary)]
-        if not places:
-            return chapters
-        sides = [_Side(_letters(n), runs[p], found[p], chapters[p]) for n, p in enumerate(places)]
-        comparison = _comparison(sides)
-    lettered = {
-        place: replace(side.chapter, title=f"{side.label}: {side.chapter.title}")
-        for place, side in zip(places, sides, strict=True)
-    }
-    return [comparison, *(lettered.get(place, each) for place, each in enumerate(chapters))]
+        sides: list[_Side] = []
+        for place, run in runs.items():
+            chapter, summary = chapters[place], summarise(run)
+            if not carries_messages(summary):
+                chapters[place] = _not_compared(chapter, "its captures carry no messages")
+            elif kinds[_kind(run)] == 1:
+                reason = f"none of them is a run of the same kind ({_kind(run)})"
+                chapters[place] = _not_compared(chapter, reason)
+            else:
+                sides.append(_Side(_letters(len(sides)), run, summary, chapter))
+                chapters[place] = replace(chapter, title=f"{sides[-1].label}: {chapter.title}")
+        return [_comparison(sides)] if sides else []
+
+
+def _overlaid_sweeps(paths: dict[int, Path], chapters: dict[int, Chapter]) -> list[Chapter]:
+    groups: list[dict[int, dict[str, Any]]] = []
+    for place, path in paths.items():
+        summary = show_sweep(path)
+        if not any(point["controllers"] for point in summary["points"]):
+            continue
+        group = next((each for each in groups if shared_key([*each.values(), summary])), None)
+        if group is None:
+            groups.append({place: summary})
+        else:
+            group[place] = summary
+    overlays = []
+    for group in groups:
+        sweeps = list(group.values())
+        if len(sweeps) > 1 and (key := shared_key(sweeps)):
+            overlays.append(overlay_chapter(sweeps, key))
+        else:
+            (place,) = group
+            chapters[place] = _not_compared(chapters[place], "none of them sweeps the same key")
+    return overlays
 
 
 def _comparison(sides: list[_Side]) -> Chapter:
-    notes: list[str] = []
-    pairs = list(_pairs(sides, notes))
-    keys = differing_rows([_keys(side.run) for side in sides])
+    unpaired: list[str] = []
+    pairs = list(_pairs(sides, unpaired))
+    labels, metas = [side.label for side in sides], [side.run.meta for side in sides]
     merged = {"controllers": _by_controller(sides)}
     about = [
         ["File", *(str(side.run.path) for side in sides)],
         ["Source", *(side.summary["source"] or "-" for side in sides)],
         ["Status", *(side.summary["status"] for side in sides)],
     ]
+    differences, differing = difference_table(labels, about, metas)
+    notes = list(_warnings(sides))
     if any(figures["ideal"] for figures in merged["controllers"].values()):
         notes.append(IDEAL_NOTE)
     paired = (
@@ -87,25 +134,43 @@ def _comparison(sides: list[_Side]) -> Chapter:
         "gives the same random draws, wherever the keys and the bench leave them in use."
     )
     tables = [
-        Table(
-            "What differs",
-            "Every other key is the same." if keys else "Every key is the same.",
-            [["", *(side.label for side in sides)], *about, *keys],
-        ),
+        differences,
         Table("Results", "Each controller in each run.", result_rows(merged), leads=True),
         *_shared_tables(sides),
         Table("Paired differences", paired, comparison_rows(pairs), leads=True),
     ]
-    sources = {side.summary["source"] for side in sides}
+    sources = list(dict.fromkeys(side.summary["source"] for side in sides))
+    runs = in_words(
+        f"{side.label} is {side.chapter.title} ({side.run.path.name})" for side in sides
+    )
+    outcome = ["By goodput, on the same frames:", *map(pair_outcome, pairs)] if pairs else []
+    experiments = in_words(dict.fromkeys(side.summary["experiment"] for side in sides))
+    has_frames = any(figures["frames"] for figures in merged["controllers"].values())
     return Chapter(
         title="Comparison",
-        headline=f"{len(sides)} runs side by side.",
-        source=SOURCES[sources.pop()] if len(sources) == 1 else "The runs' sources differ.",
+        headline="Each run has its own chapter below.",
+        source=sources_text(sources),
         notes=notes,
         tables=[table for table in tables if len(table.rows) > 1],
-        plots=[error_plot(merged)],
+        plots=[error_plot(merged)] if has_frames else [],
         details={},
+        opening=[
+            f"{len(sides)} runs stand side by side: {runs}. {differing}",
+            " ".join([*outcome, *unpaired]),
+        ],
+        listings=code_differences(labels, metas),
+        stamp=f"{experiments}, {in_words(SOURCE_WORDS[source] for source in sources)}"
+        + "".join(f"\n{side.label}: {side.run.path.name}" for side in sides),
     )
+
+
+def _warnings(sides: list[_Side]) -> Iterator[str]:
+    for side in sides:
+        for text in side.chapter.warnings:
+            yield f"{WARNING} {side.label}: {text.removeprefix(WARNING).strip()}"
+    for one, other in combinations(sides, 2):
+        if one.run.path.samefile(other.run.path):
+            yield f"{WARNING} {one.label} and {other.label} are the same file."
 
 
 def _kind(run: RunReader) -> str:
@@ -118,15 +183,6 @@ def _letters(number: int) -> str:
     ('A', 'Z', 'AA')
     """
     return (_letters(number // 26 - 1) if number >= 26 else "") + chr(ord("A") + number % 26)
-
-
-def _keys(run: RunReader) -> dict[str, Any]:
-    """With the defaults of keys that came after the run, which would otherwise seem to differ."""
-    experiment, bench = run.meta["experiment"], stored_bench(run.bench)
-    with suppress(InputError, ValidationError):
-        model = find_model(_kind(run)).settings_model
-        experiment = model.model_validate(experiment).model_dump(mode="json")
-    return {**experiment, "bench": bench.model_dump(mode="json") if bench else run.bench}
 
 
 def _by_controller(sides: list[_Side]) -> dict[str, Any]:
@@ -162,9 +218,12 @@ def _pairs(sides: list[_Side], notes: list[str]) -> Iterator[dict[str, Any]]:
             continue
         paired |= {side.label, first.label}
         shared = [(name, name) for name in side.run.controllers if name in first.run.controllers]
-        for ours, theirs in shared or [(side.best, first.best)]:
+        # Ideal references alone would say nothing of any receiver.
+        if all(side.summary["controllers"][name]["ideal"] for name, _ in shared):
+            shared = list(dict.fromkeys([(side.best, first.best), *shared]))
+        for ours, theirs in shared:
             if difference := _difference(side.run, ours, first.run, theirs):
-                names = {"first": f"{side.label}: {ours}", "second": f"{first.label}: {theirs}"}
+                names = {"first": side.name_of(ours), "second": first.name_of(theirs)}
                 yield names | difference
     if alone := [side.label for side in sides if side.label not in paired]:
         notes.append(f"Not paired, since no other run has the same seed: {', '.join(alone)}.")

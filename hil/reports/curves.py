@@ -1,7 +1,8 @@
 """The plots of metrics that are curves."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +25,10 @@ def _curve_plot(run: RunReader, name: str) -> Plot:
     """A name such as `sinr_db_by_probe` gives both axes."""
     quantity, _, step = name.partition("_by_")
     figure, axes = new_axes()
+    x_name, y_name = axis_name(step or "step"), axis_name(quantity)
+    numbers: list[Sequence[Any]] = [
+        ["Controller", x_name, f"Median {y_name}", "Lower quartile", "Upper quartile"]
+    ]
     for index, controller in enumerate(run.controllers):
         curves = curves_of(run, controller, name, _MOST_FRAMES)
         if not curves.size:
@@ -34,10 +39,13 @@ def _curve_plot(run: RunReader, name: str) -> Plot:
         style = line_style(index)
         axes.plot(steps, median, label=controller, **style)
         axes.fill_between(steps, low, high, color=style["color"], alpha=0.15, linewidth=0)
-    axes.set(xlabel=axis_name(step or "step"), ylabel=axis_name(quantity))
-    legend_below(figure)
+        numbers += [
+            (controller, *row) for row in zip(steps.tolist(), median, low, high, strict=True)
+        ]
+    axes.set(xlabel=x_name, ylabel=y_name)
+    legend_below(figure, title="Median, with the middle half shaded")
     caption = (
         f"The metric {name}, as each controller itself reports it. A line is the median over the "
         f"receptions of up to {_MOST_FRAMES} frames, and its band holds the middle half of them."
     )
-    return Plot(f"{axis_name(quantity)} by {step.replace('_', ' ') or 'step'}", caption, figure)
+    return Plot(f"{y_name} by {step.replace('_', ' ') or 'step'}", caption, figure, numbers=numbers)

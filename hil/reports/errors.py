@@ -1,30 +1,53 @@
-"""The plot that every run has."""
+"""The plot that every run has, and how an error rate is drawn."""
 
 from typing import Any
 
-from matplotlib.ticker import FuncFormatter
+from matplotlib.lines import Line2D
 
-from hil.runs.table import marked
+from .figures import Plot, legend_below, legend_name, line_style, new_axes, plain_log_ticks, wrapped
 
-from .figures import Plot, line_style, new_axes
+_ROW_IN = 0.19
+_LONGEST_NAME = 24
+# Room on a logarithmic axis beyond its outermost marks.
+MARGIN = 1.5
+
+
+def key_entry(label: str, **style: Any) -> Line2D:
+    """For a legend: a mark that every curve uses."""
+    style.setdefault("linestyle", "none")
+    return Line2D([], [], color="#333333", label=label, **style)
 
 
 def error_plot(summary: dict[str, Any]) -> Plot:
-    controllers = summary["controllers"]
-    figure, axes = new_axes(height=max(4.2, 0.24 * len(controllers)))
-    floor = 100 * 0.3 / max(max(figures["frames"] for figures in controllers.values()), 1)
-    for row, figures in enumerate(controllers.values()):
+    controllers = {name: each for name, each in summary["controllers"].items() if each["frames"]}
+    names = [wrapped(legend_name(*item), _LONGEST_NAME) for item in controllers.items()]
+    lines = max(len(name.splitlines()) for name in names)
+    figure, axes = new_axes(height=0.75 + _ROW_IN * lines * len(names))
+    numbers: list[list[Any]] = [
+        ["Controller", "Frames", "Wrong frames", "Joint error (%)", "95% upper bound (%)"]
+    ]
+    keys = {}
+    for row, (name, figures) in enumerate(controllers.items()):
         colour = line_style(row)["color"]
-        rate, upper = 100 * (figures["joint_error_rate"] or 0), 100 * figures["joint_error_upper"]
-        axes.barh(row, max(rate - floor, 0), left=floor, height=0.55, color=colour)
-        axes.plot([max(rate, floor), upper], [row, row], color="black", linewidth=1)
-        axes.plot(upper, row, "|", color="black", markersize=9)
-    names = [marked(name, figures) for name, figures in controllers.items()]
-    axes.set(xscale="log", xlim=(floor, 130), xlabel="Joint error, %")
+        rate, upper = 100 * figures["joint_error_rate"], 100 * figures["joint_error_upper"]
+        numbers.append([name, figures["frames"], figures["joint_errors"], rate, upper])
+        if rate:
+            axes.plot([rate, upper], [row, row], color=colour, marker="|", markevery=[1], ms=6)
+            axes.plot(rate, row, "o", color=colour)
+            keys["some"] = key_entry(
+                "joint error, and its 95% upper bound", marker="o", linestyle="-"
+            )
+        else:
+            axes.plot(upper, row, "<", color=colour, markerfacecolor="white", markersize=6)
+            keys["none"] = key_entry("no errors: 95% upper limit", marker="<", mfc="white", ms=6)
+    least = min(rate or upper for *_, rate, upper in numbers[1:])
+    axes.set(xscale="log", xlim=(min(least / MARGIN, 9), 100 * MARGIN), xlabel="Joint error (%)")
+    plain_log_ticks(axes.xaxis)
     axes.set_yticks(range(len(names)), names)
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axes.xaxis.set_minor_formatter(FuncFormatter(lambda value, _: ""))
-    axes.invert_yaxis()
-    axes.grid(axis="y", visible=False)
-    caption = "Frames in which any user's message was wrong. Whiskers end at the exact 95% bound."
-    return Plot("Joint error", caption, figure)
+    axes.set_ylim(len(names) - 0.4, -0.6)
+    legend_below(figure, list(keys.values()))
+    caption = (
+        "The share of frames in which any user's message was wrong. A controller without errors "
+        "has no rate to draw, so a triangle marks what its rate lies under."
+    )
+    return Plot("Joint error", caption, figure, numbers=numbers)

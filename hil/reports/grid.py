@@ -1,92 +1,96 @@
-"""A sweep over two keys: a heat map and a small plot for each controller, on shared scales."""
+"""A sweep over two keys: a heat map for each controller, on one scale."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.colors import LogNorm
 
-from hil.runs.table import marked
-from hil.shapes import Real
+from .figures import Plot, legend_name, new_axes, plain_log_ticks, wrapped
+from .names import axis_name, value_text
+from .series import is_numeric
 
-from .figures import Plot, new_axes
-
-_MOST_LABELS = 8
-_MOST_CURVES = 8
-_FIGURES = ("frames", "joint_error_rate", "goodput")
+_MOST_LABELS = 6
+_MOST_WRITTEN_COLUMNS = 7
+_MOST_WRITTEN_ROWS = 12
 
 
 @dataclass(frozen=True)
 class _Axis:
     key: str
-    values: list[Any]
+    labels: list[str]
 
     @classmethod
     def of(cls, key: str, points: list[dict[str, Any]]) -> "_Axis":
         values = [point["values"][key] for point in points]
-        if all(type(value) in (int, float) for value in values):
-            return cls(key, sorted(set(values)))
-        return cls(key, list(dict.fromkeys(map(str, values))))
+        ordered = sorted(values) if is_numeric(values) else values
+        return cls(key, list(dict.fromkeys(map(value_text, ordered))))
 
     def place(self, point: dict[str, Any]) -> int:
-        value = point["values"][self.key]
-        return self.values.index(str(value) if isinstance(self.values[0], str) else value)
+        return self.labels.index(value_text(point["values"][self.key]))
 
-    def ticks(self, most: int) -> tuple[range, list[str]]:
-        places = range(0, len(self.values), -(-len(self.values) // most))
-        return places, [str(self.values[place]) for place in places]
+    def ticks(self) -> tuple[range, list[str]]:
+        places = range(0, len(self.labels), -(-len(self.labels) // _MOST_LABELS))
+        return places, [wrapped(self.labels[place][:36], 12) for place in places]
 
 
-def grid_plots(points: list[dict[str, Any]], across: str, up: str) -> Iterator[Plot]:
+def heat_maps(points: list[dict[str, Any]], across: str, up: str) -> Iterator[Plot]:
     x, y = _Axis.of(across, points), _Axis.of(up, points)
-    # For each controller (5, y, x): frames, joint error, goodput and the ends of its interval.
-    grids: dict[str, Real] = {}
+    cells: dict[str, dict[tuple[int, int], dict[str, Any]]] = {}
     for point in points:
         for name, figures in point["controllers"].items():
-            blank = np.full((5, len(y.values), len(x.values)), np.nan)
-            cell = [*(figures[key] for key in _FIGURES), *figures["goodput_interval"]]
-            grids.setdefault(marked(name, figures), blank)[:, y.place(point), x.place(point)] = cell
-    frames, _, _, _, highest = np.nanmax(list(grids.values()), axis=(0, 2, 3))
-    for name, grid in grids.items():
-        yield _heat_map(name, 100 * grid[1], x, y, floor=50 / frames)
-        yield _curves(name, grid[2:], x, y, highest)
+            cells.setdefault(legend_name(name, figures), {})[y.place(point), x.place(point)] = (
+                figures
+            )
+    least = min(_percent(figures) for each in cells.values() for figures in each.values())
+    for name, each in cells.items():
+        yield _heat_map(name, each, x, y, LogNorm(min(least, 10), 100))
 
 
-def _heat_map(name: str, percent: Real, x: _Axis, y: _Axis, floor: float) -> Plot:
-    figure, axes = new_axes(height=3.6)
-    scale = LogNorm(floor, 100)
-    image = axes.imshow(np.maximum(percent, floor), "viridis", scale, aspect="auto", origin="lower")
-    if max(percent.shape) <= _MOST_LABELS + 2:
-        for row, column in np.argwhere(np.isfinite(percent)):
-            value = percent[row, column]
-            colour = "black" if scale(max(value, floor)) > 0.6 else "white"
-            text = f"{value:.0f}" if value >= 10 else f"{value:.2g}"
-            axes.text(column, row, text, color=colour, ha="center", va="center", fontsize=9)
-    axes.set_xticks(*x.ticks(_MOST_LABELS + 2))
-    axes.set_yticks(*y.ticks(_MOST_LABELS + 2))
-    axes.set(xlabel=x.key, ylabel=y.key)
+def _percent(figures: dict[str, Any]) -> float:
+    """The joint error, or its upper limit where there was none."""
+    return float(100 * (figures["joint_error_rate"] or figures["joint_error_upper"]))
+
+
+def _heat_map(
+    name: str, cells: dict[tuple[int, int], dict[str, Any]], x: _Axis, y: _Axis, scale: LogNorm
+) -> Plot:
+    figure, axes = new_axes()
+    percent = np.full((len(y.labels), len(x.labels)), np.nan)
+    numbers: list[list[Any]] = [
+        [axis_name(x.key), axis_name(y.key), "Frames", "Joint error (%)", "95% upper bound (%)"]
+    ]
+    has_room = len(x.labels) <= _MOST_WRITTEN_COLUMNS and len(y.labels) <= _MOST_WRITTEN_ROWS
+    for (row, column), figures in cells.items():
+        value = _percent(figures)
+        if figures["joint_errors"]:
+            percent[row, column] = value
+        rates = (100 * figures[key] for key in ("joint_error_rate", "joint_error_upper"))
+        numbers.append([_cell(x.labels[column]), _cell(y.labels[row]), figures["frames"], *rates])
+        text = "" if figures["joint_errors"] else "<"
+        if has_room:
+            text += f"{value:.0f}" if value >= 10 else f"{value:.2g}"
+        colour = "white" if figures["joint_errors"] and scale(value) < 0.6 else "black"
+        axes.text(column, row, text, color=colour, ha="center", va="center", fontsize=7)
+    image = axes.imshow(percent, "viridis", scale, aspect="auto", origin="lower")
+    axes.set_xticks(*x.ticks())
+    axes.set_yticks(*y.ticks())
+    axes.set(xlabel=wrapped(axis_name(x.key), 44), ylabel=wrapped(axis_name(y.key), 34))
     axes.grid(visible=False)
-    bar = figure.colorbar(image, label="Joint error, %", format=lambda value, _: f"{value:g}")
-    bar.minorticks_off()
-    caption = "No errors has the darkest colour. A point that was not run is blank."
-    return Plot(f"Joint error of {name}", caption, figure)
+    has_limits = any(not figures["joint_errors"] for figures in cells.values())
+    label = "Joint error (%)" + ("\nwhite, <: no errors, 95% limit" if has_limits else "")
+    plain_log_ticks(figure.colorbar(image, label=label).ax.yaxis)
+    caption = (
+        "Darker is better. A point without errors has no rate to colour, so it is white, and "
+        "marked with <. One that was not run is blank."
+    )
+    return Plot(f"Joint error of {name}", caption, figure, numbers=numbers)
 
 
-def _curves(name: str, goodput: Real, x: _Axis, y: _Axis, highest: float) -> Plot:
-    figure, axes = new_axes(height=3.6)
-    rows, labels = y.ticks(_MOST_CURVES)
-    for row, label in zip(rows, labels, strict=True):
-        middle, low, high = goodput[:, row]
-        ran = np.isfinite(middle)
-        places = np.arange(len(ran)) if isinstance(x.values[0], str) else np.array(x.values)
-        colour = colormaps["plasma"](0.85 * row / max(len(y.values) - 1, 1))
-        axes.plot(places[ran], middle[ran], marker="o", markersize=3, label=label, color=colour)
-        axes.fill_between(places[ran], low[ran], high[ran], color=colour, alpha=0.18, linewidth=0)
-    if isinstance(x.values[0], str):
-        axes.set_xticks(*x.ticks(_MOST_LABELS))
-    axes.set(xlabel=x.key, ylabel="Goodput, bit/slot", ylim=(-0.02 * highest, 1.05 * highest))
-    figure.legend(loc="outside lower center", ncols=4, title=y.key)
-    some = f" It shows {len(rows)} of {len(y.values)} curves." * (len(rows) < len(y.values))
-    return Plot(f"Goodput of {name}", f"Bands are approximate 95% intervals.{some}", figure)
+def _cell(label: str) -> float | str:
+    """A negative number must not reach a spreadsheet as text."""
+    try:
+        return float(label)
+    except ValueError:
+        return label

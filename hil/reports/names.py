@@ -14,6 +14,8 @@ _UNITS = {
     "_m": "m",
 }
 _CAPITALS = {"snr", "inr", "sinr", "evm", "lo", "rx", "tx", "rms", "ber", "mse", "lms"}
+# Any other section's name is needed to understand its keys, as in `shifters.chip`.
+_PLAIN_SECTIONS = {"scene", "schedule", "bench", "virtual"}
 # Keys whose own last word would not say what they are.
 _QUANTITIES = {
     "scene.snr_db": ("signal-to-noise ratio", "dB"),
@@ -33,13 +35,14 @@ _QUANTITIES = {
     "bench.phase_bits": ("phase resolution", "bits"),
     "bench.radio.lo_hz": ("radio frequency", "Hz"),
 }
+_COUNTS = ("bench.inputs", "schedule.probes")
 
 
 def quantity_of(key: str) -> tuple[str, str]:
     """The name and the unit of a dotted key or of a metric.
 
     >>> quantity_of("parameters.lms.step_db"), quantity_of("sinr_db")
-    (('step of lms', 'dB'), ('SINR', 'dB'))
+    (("lms's step", 'dB'), ('SINR', 'dB'))
     """
     if key in _QUANTITIES:
         return _QUANTITIES[key]
@@ -48,7 +51,9 @@ def quantity_of(key: str) -> tuple[str, str]:
     words = last[: len(last) - len(ending)].split("_")
     name = " ".join(word.upper() if word.lower() in _CAPITALS else word for word in words)
     if len(sections) == 2 and sections[0] == "parameters":
-        name = f"{name} of {sections[1]}"
+        name = f"{sections[1]}'s {name}"
+    elif sections and sections[-1] not in _PLAIN_SECTIONS:
+        name = f"{sections[-1].replace('_', ' ')} {name}"
     return name, _UNITS.get(ending, "")
 
 
@@ -57,6 +62,9 @@ def axis_name(key: str) -> str:
     >>> axis_name("scene.inr_db"), axis_name("frames")
     ('Interference-to-noise ratio (dB)', 'Frames')
     """
+    section, *rest = key.split(".")
+    if section == "parameters" and len(rest) == 2:
+        return f"{axis_name(rest[1])}, a parameter of {rest[0]}"
     name, unit = quantity_of(key)
     return capitalised(f"{name} ({unit})" if unit else name)
 
@@ -69,6 +77,8 @@ def with_value(key: str, value: Any) -> str:
     name, unit = quantity_of(key)
     if isinstance(value, bool) or not isinstance(value, int | float):
         return f"{name} {value_text(value)}"
+    if key in _COUNTS:
+        return f"{value_text(value)} {name}"
     if unit == "Hz":
         for prefix, scale in (("G", 1e9), ("M", 1e6), ("k", 1e3)):
             if abs(value) >= scale:

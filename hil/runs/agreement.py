@@ -33,7 +33,7 @@ def differences(before: Summary, now: Summary, comparisons: int) -> list[str]:
                 found.append(f"{name} did not run again")
         elif is_exact(before, now):
             found += [f"{name}: {text}" for text in _unequal(old, new)]
-        elif _chance(old, new) < FALSE_ALARM / comparisons:
+        elif chance_of_errors(old, new) < FALSE_ALARM / comparisons:
             found.append(f"{name}: the joint error was {_errors(old)} and is now {_errors(new)}")
     return found
 
@@ -64,7 +64,7 @@ def _number(value: Any) -> str:
     return f"{value:.9g}" if isinstance(value, float) else str(value)
 
 
-def _chance(old: Summary, new: Summary) -> float:
+def chance_of_errors(old: Summary, new: Summary) -> float:
     """Of error counts this far apart if both runs have one error rate: Fisher's exact test."""
     from scipy.stats import fisher_exact
 

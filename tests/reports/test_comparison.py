@@ -63,9 +63,11 @@ def test_other_seeds_and_models_are_not_paired(run):
     a, b = (run("static-array", frames=4, controllers="sinr", seed=seed) for seed in (0, 1))
     chapter, tables = compared(a, b)
     assert "Paired differences" not in tables
-    assert chapter.notes == ["Not paired, since no other run has the same seed: A, B."]
+    assert chapter.opening[-1] == "Not paired, since no other run has the same seed: A, B."
     ports = run("binary-zero-error", frames=2)
-    assert compared(a, ports)[0].title == "static-array on sim"
+    first, _ = compared(a, ports)
+    assert first.title == "static-array on sim"
+    assert first.opening[0].startswith("It is not compared with the other files on this page")
 
 
 def test_a_calibration_is_one_key_that_differs(run):
@@ -99,14 +101,19 @@ def test_a_sweep_over_two_keys_has_each_point_in_its_own_cell():
     ]
     keys = {"frames": 40, "controllers": ["sinr"], "schedule.initial_pilots": 16}
     result = hil.sweep({"experiment": "static-array", "set": keys, "grid": grids})
-    heat, curves = (plot.figure.axes[0] for plot in sweep_chapter(result).plots)
+    plots = {plot.title: plot.figure.axes[0] for plot in sweep_chapter(result).plots}
+    heat, curves = plots["Joint error of sinr"], plots["Goodput: sinr"]
     columns, rows = ([t.get_text() for t in a.get_ticklabels()] for a in (heat.xaxis, heat.yaxis))
     assert (columns, rows) == (["0", "5", "10"], ["interleaved", "grouped"])
     cells = heat.images[0].get_array()
-    assert cells.count() == 5
-    lines = {line.get_label(): dict(line.get_xydata()) for line in curves.lines}
+    written = {text.get_position(): text.get_text() for text in heat.texts}
+    assert len(written) == 5
+    lines = {line.get_gid(): dict(line.get_xydata()) for line in curves.lines}
     for point in result["points"]:
         (snr_db, order), figures = point["values"].values(), point["controllers"]["sinr"]
-        cell = cells[rows.index(order), columns.index(str(snr_db))]
-        assert cell == pytest.approx(100 * max(figures["joint_error_rate"], 0.5 / 40))
-        assert lines[order][snr_db] == figures["goodput"]
+        row, column = rows.index(order), columns.index(str(snr_db))
+        if figures["joint_errors"]:
+            assert cells[row, column] == pytest.approx(100 * figures["joint_error_rate"])
+        else:
+            assert (cells.mask[row, column], written[column, row]) == (True, "<7.2")
+        assert lines[f"pilot order {order}"][snr_db] == figures["goodput"]

@@ -5,14 +5,23 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from hil.geometry.array import Geometry
 from hil.geometry.directions import above, disc_vectors, line_vectors
 from hil.interface.backend import stored_geometry
 from hil.interface.schedule import Slot
-from hil.reports.figures import Plot, Table, legend_below, line_style, new_axes
+from hil.reports.errors import key_entry
+from hil.reports.figures import (
+    Plot,
+    Table,
+    legend_below,
+    legend_name,
+    line_style,
+    new_axes,
+    new_figure,
+    wrapped,
+)
 from hil.reports.sky import draw_sky, mark
 from hil.runs.reader import RunReader
 from hil.runs.records import Trace
@@ -23,23 +32,26 @@ from .report_measured import measured_sections
 
 _PATTERN_FLOOR_DB = -55
 _SKY_PIXELS = 160
-_SKIES_ACROSS = 4
-_BANDS = {"User 1 pilot": "#0072B2", "User 2 pilot": "#D55E00", "Data": "#cfd8dc", "Idle": "#fff"}
+_SKIES_ACROSS = 2
+# From dark to light, so that greyscale tells them apart.
+_BANDS = {"User 1 pilot": "#00304d", "User 2 pilot": "#D55E00", "Data": "#cfd8dc", "Idle": "#fff"}
 
 
 def sections(run: RunReader, summary: dict[str, Any]) -> Iterator[Plot | Table | str]:
     traces = {name: trace for name in run.controllers if (trace := run.trace(name, 0, 0))}
     if traces and (summary["source"] != "simulator" or run.meta["experiment"]["keep_reads"]):
         yield from measured_sections(run, inputs=next(iter(traces.values())).state.shape[1])
-    counts = {name: run.histogram(name, "sinr") for name in run.controllers}
+    names = {name: legend_name(name, each) for name, each in summary["controllers"].items()}
+    counts = {names[name]: run.histogram(name, "sinr") for name in run.controllers}
     if any(c is not None and c.any() for c in counts.values()):
         yield _sinr_plot(counts)
     if traces:
         kinds = np.array(run.meta["description"]["kinds"])
         geometry = stored_geometry(run.bench, next(iter(traces.values())).state.shape[1])
         beams = _beam_plot if geometry.is_line else _sky_plot
-        yield beams(run, traces, kinds, geometry)
-        yield _timeline_plot(traces, kinds, np.array(run.meta["description"]["sender"]))
+        named = {names[name]: trace for name, trace in traces.items()}
+        yield beams(run, named, kinds, geometry)
+        yield _timeline_plot(named, kinds, np.array(run.meta["description"]["sender"]))
 
 
 def _sinr_plot(counts: dict[str, Ints | None]) -> Plot:
@@ -48,13 +60,18 @@ def _sinr_plot(counts: dict[str, Ints | None]) -> Plot:
     for index, (name, histogram) in enumerate(counts.items()):
         if histogram is not None and histogram.any():
             edges, below = sinr_distribution(histogram)
-            axes.plot(edges[::5], below[::5], label=name, **line_style(index))
+            used = np.flatnonzero(histogram)
+            shown = slice(max(used[0] - 5, 0), used[-1] + 7, 5)
+            axes.plot(edges[shown], below[shown], label=name, **line_style(index))
             lowest = min(lowest, sinr_quantile_db(histogram, 0.02))
             highest = max(highest, sinr_quantile_db(histogram, 0.999))
     axes.set(xlim=(lowest - 1, highest + 1), ylim=(0, 1))
-    axes.set(xlabel="SINR, dB", ylabel="Share of data symbols below")
+    axes.set(xlabel="True SINR (dB)", ylabel="Share of data symbols below")
     legend_below(figure)
-    caption = "The true SINR under each controller's weights, over all data symbols."
+    caption = (
+        "The wanted signal over interference and noise (SINR) under each controller's weights, "
+        "over all data symbols. Further to the right is better."
+    )
     return Plot("SINR distribution", caption, figure)
 
 
@@ -63,21 +80,29 @@ def _beam_plot(run: RunReader, traces: dict[str, Trace], kinds: Ints, geometry: 
     slot = data[len(data) // 2]
     figure, axes = new_axes()
     angles = np.linspace(-90, 90, 721)
-    for name, trace in traces.items():
+    for index, (name, trace) in enumerate(traces.items()):
         weight = _weights_by_slot(trace, len(kinds))[slot]
         if np.isfinite(weight).all():
             gain = np.abs(geometry.steering(line_vectors(angles)) @ weight.conj()) ** 2
-            style = line_style(run.controllers.index(name))
-            axes.plot(angles, 10 * np.log10(gain + 1e-12), label=name, **style)
+            axes.plot(angles, 10 * np.log10(gain + 1e-12), label=name, **line_style(index))
     directions = run.meta.get("example", {}).get("directions", [])
     for number, ends in enumerate(directions):
-        label = "interferer" if number else "desired"
         sine = np.interp(slot, (0, len(kinds) - 1), ends)
         angle = float(np.degrees(np.arcsin(_visible(sine, geometry))))
         axes.axvline(angle, color="#444", linewidth=0.8)
-        axes.annotate(label, (angle, 1.01), xycoords=("data", "axes fraction"), ha="center")
+        label = ("wanted signal", "interferer", "_interferer")[min(number, 2)]
+        top = axes.get_xaxis_transform()
+        axes.plot(
+            angle,
+            1,
+            "X" if number else "o",
+            color="#444",
+            transform=top,
+            clip_on=False,
+            label=label,
+        )
     axes.set(xlim=(-90, 90), xticks=range(-90, 91, 30), ylim=(_PATTERN_FLOOR_DB, 2))
-    axes.set(xlabel="Angle from broadside, degrees", ylabel="Gain, dB")
+    axes.set(xlabel="Angle from broadside (°)", ylabel="Gain (dB)")
     if axes.get_legend_handles_labels()[0]:
         legend_below(figure)
     return Plot("Beam patterns", _beam_caption(slot, geometry), figure)
@@ -98,15 +123,17 @@ def _sky_plot(run: RunReader, traces: dict[str, Trace], kinds: Ints, geometry: G
     sources = above((1 - progress) * ends[:, 0] + progress * ends[:, 1])
     responses = geometry.steering(disc_vectors(_SKY_PIXELS))
     rows = -(-len(traces) // _SKIES_ACROSS)
-    figure = Figure(figsize=(11.2, 2.8 * rows))
+    figure = new_figure(0.5 + 1.75 * rows)
     for index, (name, trace) in enumerate(traces.items()):
         axes = figure.add_subplot(rows, _SKIES_ACROSS, index + 1, title=name)
         gain = np.abs(responses @ _weights_by_slot(trace, len(kinds))[slot].conj()) ** 2
         image = draw_sky(axes, 10 * np.log10(gain + 1e-12), _PATTERN_FLOOR_DB, 0)
         for number, vector in enumerate(sources):
             mark(axes, vector, "interferer" if number else "desired")
-    figure.colorbar(image, ax=figure.axes, label="Gain, dB", pad=0.01)
-    return Plot("Beam patterns", _beam_caption(slot, geometry), figure, wide=True)
+    figure.colorbar(
+        image, ax=figure.axes, label="Gain (dB)", location="bottom", aspect=30, pad=0.01
+    )
+    return Plot("Beam patterns", _beam_caption(slot, geometry), figure)
 
 
 def _beam_caption(slot: int, geometry: Geometry) -> str:
@@ -118,21 +145,28 @@ def _beam_caption(slot: int, geometry: Geometry) -> str:
 
 def _timeline_plot(traces: dict[str, Trace], kinds: Ints, sender: Ints) -> Plot:
     slots = len(kinds)
-    figure = Figure(figsize=(11.2, 1.5 + 0.62 * len(traces)))
+    figure = new_figure(1.25 + 0.42 * len(traces))
     heights = [0.45] + [1] * len(traces)
     top, *rows = figure.subplots(len(heights), sharex=True, height_ratios=heights)
     band = np.select([kinds == Slot.PILOT, kinds == Slot.DATA], [sender, 2], 3)
     for index, colour in enumerate(_BANDS.values()):
         edges = np.flatnonzero(np.diff(np.concatenate([[0], band == index, [0]]))).reshape(-1, 2)
         top.broken_barh([(start, stop - start) for start, stop in edges], (0, 1), color=colour)
-    _label_row(top, "schedule")
+    _label_row(top, "What is sent")
+    numbers: list[list[Any]] = [["Controller", "First slot", "Slots", "Input", "Phase (°)"]]
     for axes, (name, trace) in zip(rows, traces.items(), strict=True):
         weights = _weights_by_slot(trace, slots).T
         inputs = len(weights)
         relative = weights * np.where(weights[:1] == 0, 1, weights[:1].conj())
+        phases_deg = np.where(weights == 0, np.nan, np.degrees(np.angle(relative)))
+        numbers += [
+            [name, int(start), int(count), number, round(phase, 3)]
+            for start, count in zip(trace.start, trace.slots, strict=True)
+            for number, phase in enumerate(phases_deg[:, start].tolist())
+        ]
         image = axes.imshow(
-            np.where(weights == 0, np.nan, np.degrees(np.angle(relative))),
-            cmap="twilight",
+            phases_deg,
+            cmap="viridis",
             vmin=-180,
             vmax=180,
             aspect="auto",
@@ -140,23 +174,28 @@ def _timeline_plot(traces: dict[str, Trace], kinds: Ints, sender: Ints) -> Plot:
             interpolation="none",
         )
         switches = trace.start[1:][(trace.state[1:] != trace.state[:-1]).any(axis=1)]
-        axes.vlines(switches, -0.35 * inputs, -0.08 * inputs, color="black", linewidth=0.5)
+        axes.vlines(switches, -0.35 * inputs, -0.08 * inputs, color="black", linewidth=0.3)
         axes.set(xlim=(0, slots), ylim=(inputs, -0.35 * inputs))
-        _label_row(axes, f"{name}\n{len(switches)} switches")
+        _label_row(axes, f"{name}: {len(switches)} switch{'' if len(switches) == 1 else 'es'}")
     rows[-1].set_xlabel("Slot")
-    figure.colorbar(image, ax=rows, label="Phase, degrees", ticks=(-180, 0, 180), pad=0.01)
-    keys = [Patch(facecolor=c, edgecolor="#999", label=label) for label, c in _BANDS.items()]
-    figure.legend(handles=keys, loc="outside upper center", ncols=len(keys))
+    label = "Phase of each input's weight (°)"
+    figure.colorbar(
+        image, ax=rows, label=label, ticks=(-180, 0, 180), location="bottom", aspect=40, pad=0.02
+    )
+    sent = [entry for index, entry in enumerate(_BANDS.items()) if (band == index).any()]
+    keys = [Patch(facecolor=colour, edgecolor="#999", label=label) for label, colour in sent]
+    legend_below(figure, [*keys, key_entry("switch", marker="|", markersize=6)])
     caption = (
         "The first frame at user 1's receiver. Each strip has a row per input, coloured by the "
         "weight's phase against the first input's, with a tick above it for each switch. "
         "Blank means not read, or switched off."
     )
-    return Plot("One frame's timeline", caption, figure, wide=True)
+    return Plot("One frame's timeline", caption, figure, numbers=numbers)
 
 
 def _label_row(axes: Axes, label: str) -> None:
-    axes.set_ylabel(label, rotation=0, ha="right", va="center", fontsize=9)
+    axes.set_title(wrapped(label, 52), loc="left", fontsize=7.5, pad=1.5)
+    axes.tick_params(bottom=axes.get_subplotspec().is_last_row())  # type: ignore[union-attr]
     axes.set_yticks([])
     axes.grid(visible=False)
     axes.spines[:].set_visible(False)

@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from hil.errors import InputError
-from hil.reports.figures import Plot, Table, line_style
+from hil.reports.figures import Plot, Table, line_style, new_figure, wrapped
 from hil.runs.reader import RunReader
 from hil.shapes import Complex
 
@@ -55,7 +54,10 @@ def _constellations(found: dict[str, Measured], points: Complex) -> Plot:
     shown = [(n, name, each) for n, (name, each) in enumerate(found.items()) if each.receptions]
     columns = min(len(shown), 2 if len(shown) == 4 else 3)
     rows = -(-len(shown) // columns)
-    figure = Figure(figsize=(5.6, 0.3 + rows * min(5.6 / columns + 0.25, 4)), dpi=150)
+    letters = 42 // columns
+    lines = max(len(wrapped(name, letters).splitlines()) for _, name, _ in shown)
+    figure = new_figure(0.3 + rows * (min(3.1 / columns, 2.4) + 0.15 + 0.12 * lines))
+    figure.set_layout_engine("compressed")  # The usual one misplaces the labels of square panels.
     panels = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
     for axes in panels[len(shown) :]:
         axes.remove()
@@ -63,13 +65,18 @@ def _constellations(found: dict[str, Measured], points: Complex) -> Plot:
         symbols = np.concatenate([each.equalised for each in measured.receptions])
         symbols = symbols[:: -(-len(symbols) // _MOST_SYMBOLS)]
         colour = line_style(index)["color"]
-        axes.scatter(symbols.real, symbols.imag, 3, colour, alpha=0.35, lw=0, rasterized=True)
-        axes.plot(points.real, points.imag, "+", color="black", markersize=6)
+        axes.scatter(symbols.real, symbols.imag, 2, colour, alpha=0.35, lw=0, rasterized=True)
+        axes.plot(points.real, points.imag, "+", color="black", markersize=4, label="_sent symbols")
         outside = np.mean(np.maximum(np.abs(symbols.real), np.abs(symbols.imag)) > _REACH)
         if outside >= 0.005:
-            axes.text(0.02, 0.02, f"{outside:.0%} outside", transform=axes.transAxes, fontsize=8)
+            axes.text(0.02, 0.02, f"{outside:.0%} outside", transform=axes.transAxes, fontsize=7)
         axes.set(xlim=(-_REACH, _REACH), ylim=(-_REACH, _REACH), aspect="equal")
-        axes.set_title(name, fontsize=10)
+        axes.set(xticks=(-2, 0, 2), yticks=(-2, 0, 2), title=wrapped(name, letters))
+        axes.tick_params(labelbottom=True)  # The panel below may have been removed.
+    for axes in panels[max(len(shown) - columns, 0) : len(shown)]:
+        axes.set_xlabel("In-phase")
+    for axes in panels[: len(shown) : columns]:
+        axes.set_ylabel("Quadrature")
     caption = (
         "Data records in I and Q, each divided by the desired user's fitted gain. Crosses are the "
         f"sent symbols. At most {_MOST_SYMBOLS} each, from the receptions in the table."

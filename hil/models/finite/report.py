@@ -3,17 +3,14 @@
 from collections.abc import Iterator
 from typing import Any
 
-from matplotlib.figure import Figure
+import numpy as np
 
-from hil.reports.figures import Plot, Table, legend_below, line_style, new_axes
+from hil.reports.figures import Listing, Plot, Table, legend_below, line_style, new_axes
 from hil.runs.reader import RunReader
 from hil.runs.statistics import error_interval
 
-_LINE_INCHES = 0.19
-_LONGEST_LINE = 130
 
-
-def sections(run: RunReader, summary: dict[str, Any]) -> Iterator[Plot | Table]:
+def sections(run: RunReader, summary: dict[str, Any]) -> Iterator[Plot | Table | Listing]:
     description = run.meta["description"]
     planned = {
         name: figures
@@ -23,7 +20,7 @@ def sections(run: RunReader, summary: dict[str, Any]) -> Iterator[Plot | Table]:
     if planned:
         yield _prediction_plot(planned, description)
     if description["trees"]:
-        yield _tree_plot(description["trees"])
+        yield _tree_listing(description["trees"])
     flagged = [
         [name, f"{100 * share:.3g}"]
         for name, figures in planned.items()
@@ -35,7 +32,10 @@ def sections(run: RunReader, summary: dict[str, Any]) -> Iterator[Plot | Table]:
 
 
 def _prediction_plot(planned: dict[str, Any], description: dict[str, Any]) -> Plot:
-    figure, axes = new_axes()
+    figure, axes = new_axes(height=0.7 + 0.24 * len(planned))
+    numbers: list[list[Any]] = [
+        ["Controller", "Figure", "Error (%)", "95% interval from", "95% interval to"]
+    ]
     for row, (name, figures) in enumerate(planned.items()):
         errors, frames = figures["joint_errors"], figures["frames"]
         achieved = errors / frames, error_interval(errors, frames)
@@ -47,29 +47,21 @@ def _prediction_plot(planned: dict[str, Any], description: dict[str, Any]) -> Pl
         for index, (label, (rate, interval)) in enumerate(marks.items()):
             colour, height = line_style(index)["color"], row + 0.3 * (index - 0.5)
             axes.plot(100 * rate, height, "Do"[index], color=colour, label=None if row else label)
+            ends = [100 * end for end in interval] if interval else [None, None]
+            numbers.append([name, label, 100 * rate, *ends])
             if interval:
-                axes.plot([100 * end for end in interval], [height] * 2, color=colour)
+                axes.plot(np.array(ends), [height] * 2, color=colour)
     axes.set_yticks(range(len(planned)), list(planned))
-    axes.set_xlabel("Error, %")
+    axes.set_xlabel("Error (%), with 95% intervals")
     axes.invert_yaxis()
     legend_below(figure)
     caption = "Lines are 95% intervals. A prediction has one only if its kernels were measured."
-    return Plot("Predicted and achieved error", caption, figure)
+    return Plot("Predicted and achieved error", caption, figure, numbers=numbers)
 
 
-def _tree_plot(trees: dict[str, list[str]]) -> Plot:
+def _tree_listing(trees: dict[str, list[str]]) -> Listing:
     lines = [line for name, tree in trees.items() for line in (name, *("  " + t for t in tree), "")]
-    figure = Figure(figsize=(11.2, _LINE_INCHES * len(lines)))
-    for row, line in enumerate(lines):
-        figure.text(
-            0.005,
-            1 - row / len(lines),
-            line if len(line) <= _LONGEST_LINE else f"{line[:_LONGEST_LINE]}...",
-            family="monospace",
-            weight="bold" if line in trees else "normal",
-            verticalalignment="top",
-        )
     caption = (
         "Each line lists reads that no record changes. A branch names the records of its parent."
     )
-    return Plot("Policy trees", caption, figure, wide=True)
+    return Listing("Policy trees", caption, "\n".join(lines).rstrip())

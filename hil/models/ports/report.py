@@ -5,11 +5,18 @@ from typing import Any
 
 import numpy as np
 from matplotlib.colors import ListedColormap
-from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from hil.planners.capacity import POLICIES, Region, inner_bound, most_payload_bits, outer_bound
-from hil.reports.figures import Plot, Table, legend_below, line_style, new_axes
+from hil.reports.figures import (
+    Plot,
+    Table,
+    legend_below,
+    legend_name,
+    line_style,
+    marker_of,
+    new_axes,
+)
 from hil.runs.reader import RunReader
 from hil.runs.records import Trace
 from hil.runs.table import marked
@@ -17,8 +24,8 @@ from hil.runs.table import marked
 from .scene import ERASED
 
 _SHADES = {"causal": "#eef3f6", "open-loop": "#d5e0e6", "fixed": "#b4c5ce"}
-_MARKERS = "osD^v*PX"
-_READS = {"Port 0": "#0072B2", "Port 1": "#D55E00", "Erased": "#000000"}
+# Light, middling and dark, so that greyscale tells them apart.
+_READS = {"Port 0": "#b5dcf5", "Port 1": "#D55E00", "Erased": "#000000"}
 _CEILING_ERROR = 0.01
 
 
@@ -72,9 +79,11 @@ def _decoding_table(controllers: dict[str, Any]) -> Table:
 
 
 def _region_plot(controllers: dict[str, Any], slots: int, retention: float) -> Plot:
-    figure, axes = new_axes(height=6.0)
+    figure, axes = new_axes(height=3.1)
+    numbers: list[list[Any]] = [["Series", "User 1 (bit/slot)", "User 2 (bit/slot)"]]
     for policy in reversed(POLICIES):
         outline = _outline(inner_bound(policy, retention))
+        numbers += [[f"{policy} region", *corner] for corner in outline.T.tolist()]
         axes.fill(
             *outline, facecolor=_SHADES[policy], edgecolor="#78909c", label=f"{policy} region"
         )
@@ -91,17 +100,24 @@ def _region_plot(controllers: dict[str, Any], slots: int, retention: float) -> P
     for index, (name, figures) in enumerate(controllers.items()):
         if figures["frames"]:
             rate = figures["payload_bits"] / slots * (1 - figures["joint_error_rate"])
-            marker, colour = _MARKERS[index % len(_MARKERS)], line_style(index)["color"]
-            label = marked(name, figures)
-            axes.plot(rate, rate, marker, color=colour, fillstyle="none", mew=1.5, label=label)
+            marker, colour = marker_of(index), line_style(index)["color"]
+            label = legend_name(name, figures)
+            axes.plot(
+                rate, rate, marker, color=colour, fillstyle="none", mew=1.2, ms=5, label=label
+            )
+    numbers += [
+        [line.get_label(), *xy]
+        for line in axes.lines
+        for xy in np.asarray(line.get_xydata()).tolist()
+    ]
     axes.set(xlim=(0, 1.04), ylim=(0, 1.04), aspect="equal")
-    axes.set(xlabel="User 1, bits per slot", ylabel="User 2, bits per slot")
+    axes.set(xlabel="Rate of user 1 (bit/slot)", ylabel="Rate of user 2 (bit/slot)")
     legend_below(figure)
     caption += (
         " Each point counts the frames that both users received. The regions hold for small "
         "errors, so a scheme that often fails may lie outside its own."
     )
-    return Plot("Rates on the capacity regions", caption, figure)
+    return Plot("Rates on the capacity regions", caption, figure, numbers=numbers)
 
 
 def _outline(region: Region) -> Any:
@@ -115,8 +131,7 @@ def _timeline_plot(traces: dict[str, Trace], slots: int, clean_port: int | None)
         read, ports = np.concatenate(held), np.repeat(trace.state, trace.slots)
         count = len(trace.records)
         row[read[:count]] = np.where(trace.records == ERASED, 2, ports[:count])
-    figure = Figure(figsize=(11.2, 1.3 + 0.35 * len(traces)))
-    axes = figure.subplots()
+    figure, axes = new_axes(height=0.55 + 0.24 * len(traces))
     axes.imshow(
         reads,
         cmap=ListedColormap(list(_READS.values())),
@@ -126,13 +141,18 @@ def _timeline_plot(traces: dict[str, Trace], slots: int, clean_port: int | None)
         extent=(0, slots, len(traces) - 0.5, -0.5),
         interpolation="none",
     )
-    axes.hlines(np.arange(len(traces) + 1) - 0.5, 0, slots, color="white", linewidth=6)
+    axes.hlines(np.arange(len(traces) + 1) - 0.5, 0, slots, color="white", linewidth=4)
     axes.set_yticks(range(len(traces)), list(traces))
     axes.set_xlabel("Slot")
     axes.grid(visible=False)
     keys = [Patch(facecolor=colour, label=label) for label, colour in _READS.items()]
-    figure.legend(handles=keys, loc="outside upper center", ncols=len(keys))
+    legend_below(figure, keys)
+    numbers: list[list[Any]] = [["Controller", "Slot", "Read"]]
+    for name, row in zip(traces, reads, strict=True):
+        numbers += [
+            [name, int(at), list(_READS)[int(row[at])]] for at in np.flatnonzero(np.isfinite(row))
+        ]
     caption = "The port held in each slot of the first frame at user 1's receiver."
     if clean_port is not None:
         caption += f" Port {clean_port} was the clean one."
-    return Plot("One frame's ports", caption, figure, wide=True)
+    return Plot("One frame's ports", caption, figure, numbers=numbers)
