@@ -51,6 +51,8 @@ nav:
       - how-to/drift.md
       - how-to/blind.md
       - how-to/python.md
+      - how-to/paper-figure.md
+      - how-to/reports.md
       - how-to/sweeps.md
       - how-to/watch.md
       - how-to/remote.md

@@ -23,7 +23,7 @@ for inr_db in INRS_DB:
 
 with mpl.rc_context(STYLE):
     figure, axes = new_axes()
-    figure.set_figwidth(7)
+    figure.set_size_inches(5.6, 3.4)
     for index, name in enumerate(NAMES):
         axes.plot(INRS_DB, percent[name], marker="o", markersize=4, label=name, **line_style(index))
     axes.fill_between(INRS_DB, percent["floor"], color="#cccccc", label="no receiver gets here")

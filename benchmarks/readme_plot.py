@@ -14,5 +14,5 @@ with tempfile.TemporaryDirectory() as folder, matplotlib.rc_context(STYLE):
     summary = hil.run("static-array", out=Path(folder) / "run.sqlite")
     with read_run(summary["run_file"]) as run:
         plot = next(array.sections(run, summary))
-    plot.figure.set_size_inches(7, 4)
-    plot.figure.savefig(Path(__file__).parents[1] / "docs/images/sinr.png", dpi=110)
+    plot.figure.set_size_inches(5.6, 3.2)
+    plot.figure.savefig(Path(__file__).parents[1] / "docs/images/sinr.png", dpi=138)
