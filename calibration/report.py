@@ -173,7 +173,10 @@ def _table_plots(table: GainTable) -> Iterator[Plot]:
         panels = {y_name: phases, "Gain (dB)": gains}
         figure = _two_panels(x, x_name, panels, points=table.states == 1)
         yield Plot(
-            "The calibration as imported", "A wrong column, unit or order shows here.", figure
+            "As imported",
+            "A wrong column, unit or order shows here.",
+            figure,
+            full_title="The calibration as imported",
         )
     if table.states > 1:
         gains = np.array(table.gain_db)
@@ -186,9 +189,10 @@ def _table_plots(table: GainTable) -> Iterator[Plot]:
             },
         )
         yield Plot(
-            "The calibration's error per state",
+            "Error per state",
             "Phase from state 0, less its nominal steps.",
             figure,
+            full_title="The calibration's error per state",
         )
     if "nulls_after_db" in table.findings:
         figure, axes = new_axes()
@@ -206,7 +210,13 @@ def _table_plots(table: GainTable) -> Iterator[Plot]:
         )
         legend_below(figure)
         caption = f"Fresh reads as the table was made. Taller is deeper. {_NOT_THE_RUNS}"
-        yield Plot("The calibration's own check of its nulls", caption, figure, numbers=numbers)
+        yield Plot(
+            "Nulls before and after",
+            caption,
+            figure,
+            numbers=numbers,
+            full_title="The calibration's own check of its nulls",
+        )
 
 
 def _two_panels(
@@ -249,7 +259,14 @@ def _drift_chapter(path: Path) -> Chapter:
         del drift["Phase (°)"]
     keys = {"Phase (°)": "allan_phase_deg", "Gain (dB)": "allan_gain_db"}
     allan = {name: np.transpose([one[keys[name]] for one in found["inputs"]]) for name in drift}
-    plots = [Plot("Drift of each input", _DRIFT, _two_panels(log.times_s, "Time (s)", drift))]
+    plots = [
+        Plot(
+            "Drift",
+            _DRIFT,
+            _two_panels(log.times_s, "Time (s)", drift),
+            full_title="Drift of each input",
+        )
+    ]
     if len(found["inputs"]) > 1:
         between = {name: each - each.mean(axis=1, keepdims=True) for name, each in drift.items()}
         caption = "Each input against the mean of them all. This is what fills a null."
@@ -260,10 +277,19 @@ def _drift_chapter(path: Path) -> Chapter:
     allan_figure = _two_panels(
         np.array(found["allan_tau_s"]), "Averaging time (s)", allan, log=True
     )
-    plots.append(Plot("Allan deviation of each input", _ALLAN, allan_figure))
+    plots.append(
+        Plot("Allan deviation", _ALLAN, allan_figure, full_title="Allan deviation of each input")
+    )
     if log.temperatures_c is not None and found["temperature"]:
         panels = _two_panels(log.temperatures_c, "Temperature (°C)", drift, points=True)
-        plots.append(Plot("Drift against temperature", "From the first sample.", panels))
+        plots.append(
+            Plot(
+                "Against temperature",
+                "From the first sample.",
+                panels,
+                full_title="Drift against temperature",
+            )
+        )
     began, version, keys = origin_of(path)
     source, answer = source_of(path), text.lifetime_text(found)
     about = (
@@ -322,7 +348,7 @@ def _ageing_plot(aged: Ageing) -> Plot:
     plain_log_ticks(axes.xaxis)
     legend_below(figure)
     caption = "How deep a null would still be, this long after a calibration. Higher is better."
-    return Plot("Null depth against age", caption, figure)
+    return Plot("Null against age", caption, figure, full_title="Null depth against age")
 
 
 def _relock_plot(events: list[dict[str, Any]]) -> Plot:

@@ -126,7 +126,7 @@ def _comparison(sides: list[_Side]) -> Chapter:
         ["Status", *(side.summary["status"] for side in sides)],
     ]
     differences, differing = difference_table(labels, about, metas)
-    notes = list(_warnings(sides))
+    notes = [*_warnings(sides), *unpaired]
     if any(figures["ideal"] for figures in merged["controllers"].values()):
         notes.append(IDEAL_NOTE)
     paired = (
@@ -143,7 +143,9 @@ def _comparison(sides: list[_Side]) -> Chapter:
     runs = in_words(
         f"{side.label} is {side.chapter.title} ({side.run.path.name})" for side in sides
     )
-    outcome = ["By goodput, on the same frames:", *map(pair_outcome, pairs)] if pairs else []
+    outcome = "No winner is named, since no two of them met the same frames."
+    if pairs:
+        outcome = " ".join(["By goodput, on the same frames:", *map(pair_outcome, pairs)])
     experiments = in_words(dict.fromkeys(side.summary["experiment"] for side in sides))
     has_frames = any(figures["frames"] for figures in merged["controllers"].values())
     return Chapter(
@@ -156,7 +158,7 @@ def _comparison(sides: list[_Side]) -> Chapter:
         details={},
         opening=[
             f"{len(sides)} runs stand side by side: {runs}. {differing}",
-            " ".join([*outcome, *unpaired]),
+            outcome,
         ],
         listings=code_differences(labels, metas),
         stamp=f"{experiments}, {in_words(SOURCE_WORDS[source] for source in sources)}"

@@ -78,7 +78,13 @@ class Plot:
     wide: bool = False
     #: For its CSV: a header row, then the others. If empty, they are read from the figure.
     numbers: Sequence[Sequence[Any]] = ()
+    #: What the figure itself is titled, where `title` would be too short outside its chapter.
+    full_title: str = ""
     _images: dict[str, bytes] = field(default_factory=dict, init=False, repr=False, compare=False)
+
+    @property
+    def heading(self) -> str:
+        return self.full_title or self.title
 
     def image(self, file_format: str) -> bytes:
         if file_format not in self._images:

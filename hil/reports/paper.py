@@ -46,7 +46,7 @@ def sheets_of(chapters: Sequence[Chapter]) -> list[list[Sheet]]:
         sheets.append([])
         for plot in chapter.plots:
             _finish(plot, chapter.stamp or chapter.source)
-            stem = _slug(f"{prefix} {plot.title}")
+            stem = _slug(f"{prefix} {plot.heading}")
             names = chain([stem], (f"{stem}-{number}" for number in count(2)))
             sheets[-1].append(Sheet(plot, next(name for name in names if name not in taken)))
             taken.add(sheets[-1][-1].stem)
@@ -69,7 +69,7 @@ def _finish(plot: Plot, stamp: str) -> None:
     if figure.get_suptitle():
         return
     width_in = TWO_COLUMNS_IN if plot.wide else COLUMN_IN
-    title = wrapped(f"{plot.title}\n{stamp}", int(width_in * _TITLE_LETTERS_PER_IN))
+    title = wrapped(f"{plot.heading}\n{stamp}", int(width_in * _TITLE_LETTERS_PER_IN))
     height_in = figure.get_figheight() * width_in / figure.get_figwidth()
     figure.set_size_inches(width_in, height_in + _TITLE_LINE_IN * len(title.splitlines()))
     figure.suptitle(title, fontsize=8)

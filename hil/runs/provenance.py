@@ -1,6 +1,8 @@
 """What a run file records of the code and files behind it, and how two such records differ."""
 
 import hashlib
+import io
+import os
 import platform
 import subprocess
 from collections.abc import Iterator, Mapping
@@ -8,6 +10,7 @@ from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 from importlib.util import find_spec
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -40,15 +43,23 @@ def _build(root: Path) -> str:
         spec = find_spec(f"hil.{name}")
         if spec and spec.origin:
             folders[f"{name}/"] = Path(spec.origin).parent
-    files = {
-        prefix + path.relative_to(folder).as_posix(): path
-        for prefix, folder in folders.items()
-        for path in folder.rglob("*.py")
-    }
+    files = dict(
+        chain.from_iterable(_source_files(str(path), name) for name, path in folders.items())
+    )
     digest = hashlib.sha256()
     for name in sorted(files):
-        digest.update(name.encode() + files[name].read_bytes().replace(b"\r\n", b"\n"))
+        with io.FileIO(files[name]) as file:
+            digest.update(name.encode() + file.readall().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:_SHOWN_DIGITS]
+
+
+def _source_files(folder: str, prefix: str) -> Iterator[tuple[str, str]]:
+    """Each one's name in the package, and its path. pathlib would take as long as reading them."""
+    for entry in os.scandir(folder):
+        if entry.name.endswith(".py"):
+            yield prefix + entry.name, entry.path
+        elif entry.name != "__pycache__" and entry.is_dir():
+            yield from _source_files(entry.path, f"{prefix}{entry.name}/")
 
 
 def version_text(stored: Record) -> str:

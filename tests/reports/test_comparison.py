@@ -63,7 +63,7 @@ def test_other_seeds_and_models_are_not_paired(run):
     a, b = (run("static-array", frames=4, controllers="sinr", seed=seed) for seed in (0, 1))
     chapter, tables = compared(a, b)
     assert "Paired differences" not in tables
-    assert chapter.opening[-1] == "Not paired, since no other run has the same seed: A, B."
+    assert chapter.notes == ["Not paired, since no other run has the same seed: A, B."]
     ports = run("binary-zero-error", frames=2)
     first, _ = compared(a, ports)
     assert first.title == "static-array on sim"

@@ -58,7 +58,7 @@ def test_each_axis_has_two_numbers_and_nothing_is_cut_off(folder, files):
             figure = sheet.plot.figure
             figure.draw_without_rendering()
             assert figure.get_figwidth() in (COLUMN_IN, TWO_COLUMNS_IN)
-            assert sheet.plot.title[:20] in figure.get_suptitle()
+            assert sheet.plot.heading[:20] in figure.get_suptitle()
             page = figure.bbox.padded(1)
             labels = [axis.label for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)]
             for part in (*figure.legends, *figure.texts, *labels):
@@ -69,8 +69,7 @@ def test_each_axis_has_two_numbers_and_nothing_is_cut_off(folder, files):
                 assert not any(
                     legend.get_window_extent().overlaps(a.get_tightbbox()) for a in figure.axes
                 )
-            named = [label.axes or label for label in labels if label.get_text()]
-            assert named, sheet.stem
+            assert any(label.get_text() for label in labels), sheet.stem
             for axes in figure.axes:
                 for axis in (axes.xaxis, axes.yaxis):
                     name = axis.get_label_text()
