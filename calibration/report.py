@@ -359,7 +359,9 @@ def _relock_plot(events: list[dict[str, Any]]) -> Plot:
         colour = line_style(index)["color"]
         label = ("check", "after locking")[index]
         axes.plot(*np.reshape(points, (-1, 2)).T, "xo"[index], color=colour, label=label)
-    axes.set(xlabel="Frame", ylabel="Depth under the peak (dB)")
+    last = max(event["frame"] for event in events)
+    axes.set(xlabel="Frame", ylabel="Depth under the peak (dB)", xlim=(-0.5, max(last, 1) + 0.5))
+    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=True))
     legend_below(figure)
     return Plot(
         "Nulls through the run", "Nulls on the stronger transmitter, between frames.", figure

@@ -218,7 +218,8 @@ def drift_notes(found: dict[str, Any]) -> list[str]:
     return [
         *[f"Steps: {few(steps)}."] * bool(steps),
         lifetime_text(found),
-        f"The curvature bound is {found['curvature_per_s2']:.3g} per s².",
+        f"The curvature bound is {found['curvature_per_s2']:.3g} per s². It limits how far a "
+        "response strays from a straight line in time, which the predictive controllers need.",
     ]
 
 

@@ -51,6 +51,8 @@ class Fingerprint:
         self._seen: dict[int, object] = {}
         #: The user's classes and functions that took part, starting with `own`.
         self.definitions: list[type | FunctionType] = []
+        #: The plain values among the variables that they read, by name.
+        self.variables: dict[str, object] = {}
         self._add(own)
 
     @property
@@ -123,6 +125,8 @@ class Fingerprint:
                 for member in (member for member in names if member in vars(value)):
                     self._add_named(value.__name__, member, vars(value)[member])
             elif name not in stored:
+                if isinstance(value, _CONSTANTS):
+                    self.variables[name] = value
                 self._add_named(function.__module__, name, value)
 
     def _add_named(self, owner: str, name: str, value: Any) -> None:

@@ -169,8 +169,9 @@ def _imported_names(text: str, package: str) -> Iterator[str]:
 
 
 def _session_text(fingerprint: Fingerprint) -> str:
-    """The classes and functions, as far as Python still has their lines."""
-    parts: list[str] = []
+    """Its variables, classes and functions, as far as Python still has their lines."""
+    values = "".join(f"{name} = {value!r}\n" for name, value in fingerprint.variables.items())
+    parts = [values] if values else []
     shown: list[str] = []
     for definition in fingerprint.definitions:
         name = definition.__qualname__

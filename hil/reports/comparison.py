@@ -145,7 +145,9 @@ def _comparison(sides: list[_Side]) -> Chapter:
     )
     outcome = "No winner is named, since no two of them met the same frames."
     if pairs:
-        outcome = " ".join(["By goodput, on the same frames:", *map(pair_outcome, pairs)])
+        outcome = " ".join(["By goodput, frame by frame:", *map(pair_outcome, pairs)])
+    if pairs and len({side.summary["experiment"] for side in sides}) > 1:
+        outcome += " The experiments differ, so their conditions count as much as the controllers."
     experiments = in_words(dict.fromkeys(side.summary["experiment"] for side in sides))
     has_frames = any(figures["frames"] for figures in merged["controllers"].values())
     return Chapter(

@@ -1,6 +1,6 @@
 """The sentences that say what was run, and under which conditions."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime
 from typing import Any
@@ -37,6 +37,9 @@ _ELSEWHERE = {
     *("format", "kind", "frames", "seed", "controllers", "parameters", "expect", "keep_reads"),
     *("plan", "policies", "bench.format", "bench.backend", "bench.label", "bench.emulator"),
 }
+_LEVELS = {"scene.snr_db": "SNR", "scene.inr_db": "INR"}
+# A bench sets its levels in steps, and measures them in noise, so it is allowed this much.
+_LEVEL_TOLERANCE_DB = 1.5
 _LONGEST_VALUE = 90
 _MOST_CONDITIONS = 24
 
@@ -141,10 +144,32 @@ def conditions_text(stated: Mapping[str, Any], subject: str = "Conditions") -> s
     return " ".join([*sentences, "Every setting is listed under Provenance."])
 
 
-def levels_text(stated: Mapping[str, Any]) -> str:
-    """The few conditions that fit under a figure's title."""
-    names = {"scene.snr_db": "SNR {:g} dB", "scene.inr_db": "INR {:g} dB"}
-    return "".join(f", {form.format(stated[key])}" for key, form in names.items() if key in stated)
+def levels_text(stated: Mapping[str, Any], metas: Sequence[Meta]) -> str:
+    """The few conditions that fit under a figure's title. A level that a bench missed is marked."""
+    text = ""
+    for key, name in _LEVELS.items():
+        if key in stated:
+            misses_db = [abs(_reached(meta).get(key, stated[key]) - stated[key]) for meta in metas]
+            text += f", {name} {stated[key]:g} dB"
+            if max(misses_db) > _LEVEL_TOLERANCE_DB:
+                text += " (not reached)"
+    return text
+
+
+def reached_text(meta: Meta, stated: Mapping[str, Any]) -> str:
+    """On a bench, a level is only asked for."""
+    levels = [
+        f"{_LEVELS[key]} of {level:.1f} dB"
+        for key, level in _reached(meta).items()
+        if key in stated
+    ]
+    return f" At its start, the bench measured an {' and an '.join(levels)}." if levels else ""
+
+
+def _reached(meta: Meta) -> dict[str, float]:
+    found = meta.get("setups", [{}])[-1].get("measurements", {})
+    levels = {key: found.get(key.removeprefix("scene.")) for key in _LEVELS}
+    return {key: level for key, level in levels.items() if isinstance(level, int | float)}
 
 
 def controller_texts(meta: Meta, controllers: Mapping[str, Any]) -> dict[str, str]:

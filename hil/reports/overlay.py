@@ -48,7 +48,7 @@ def overlay_chapter(sweeps: Sequence[Summary], key: str) -> Chapter:
         f"{label} (folder {Path(each['folder']).name})"
         for label, each in zip(labels, sweeps, strict=True)
     ]
-    levels = opening.levels_text(shared).replace(", ", "\n", 1)
+    levels = opening.levels_text(shared, metas).replace(", ", "\n", 1)
     return Chapter(
         title="Sweeps overlaid",
         headline="Each sweep has its own chapter below.",

@@ -78,9 +78,14 @@ def run_chapter(path: Path, extensions: Iterable[Any]) -> Chapter:
     leading = [results, *(table for table in tables if table.leads)]
     stated = opening.conditions(meta)
     scored = carries_messages(summary)
-    paragraphs = [_what_ran(meta, summary), opening.conditions_text(stated)]
+    conditions = opening.conditions_text(stated) + opening.reached_text(meta, stated)
+    paragraphs = [f"{_what_ran(meta, summary)} {conditions}"]
     if scored:
-        paragraphs.append(run_outcome(summary["controllers"], pairs))
+        paragraphs = [
+            _what_ran(meta, summary),
+            conditions,
+            run_outcome(summary["controllers"], pairs),
+        ]
     return replace(
         brief,
         headline=f"File {path.name}. {opening.made_by(meta)}",
@@ -94,7 +99,7 @@ def run_chapter(path: Path, extensions: Iterable[Any]) -> Chapter:
             *opening.code_listings(meta),
         ],
         details={"Found at the start": summary["measurements"], **opening.provenance(meta)},
-        stamp=_stamp(summary, opening.levels_text(stated)),
+        stamp=_stamp(summary, opening.levels_text(stated, [meta])),
     )
 
 

@@ -24,6 +24,7 @@ _MOST_STEP_PT = 3.0
 # Values that span this ratio, and whose steps grow, get a logarithmic axis.
 _LOG_SPAN = 16
 _MOST_CATEGORIES = 8
+_LETTERS_ACROSS = 40
 
 
 @dataclass(frozen=True)
@@ -159,7 +160,7 @@ def _draw(axes: Axes, series: Series, marks: list[_Mark], shift_pt: float, joine
 def _lay_out_x(axes: Axes, places: list[float], categories: list[str]) -> None:
     if categories:
         ticks = range(0, len(categories), -(-len(categories) // _MOST_CATEGORIES))
-        letters = max(44 // len(ticks), 5)
+        letters = _LETTERS_ACROSS // len(ticks)
         axes.set_xticks(
             ticks, [wrapped(categories[tick][: 4 * letters], letters) for tick in ticks]
         )
@@ -173,6 +174,11 @@ def _lay_out_x(axes: Axes, places: list[float], categories: list[str]) -> None:
         return
     room = 0.07 * (last - first) or 1.2 * max(abs(first) / 10, float(isinstance(first, int))) or 1
     axes.set_xlim(first - room, last + room)
+    labels = [value_text(place).replace("-", "−") for place in places]
+    letters = max(map(len, labels)) + 1
+    if len(steps) and steps.min() / (last - first) > letters / _LETTERS_ACROSS:
+        axes.set_xticks(places, labels)  # There is room to name each value that was run.
+        return
     whole = all(isinstance(place, int) for place in places)
     axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=whole))
 

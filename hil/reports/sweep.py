@@ -48,11 +48,12 @@ def sweep_chapter(summary: Summary) -> Chapter:
     details = {"Selection rule": summary["select"] or {}}
     if meta:
         paragraphs[0] = f"{opening.about_experiment(meta)} {paragraphs[0]} {opening.GOODPUT}"
-        paragraphs.insert(1, opening.conditions_text(stated))
+        paragraphs.insert(1, opening.conditions_text(stated) + opening.reached_text(meta, stated))
         headline += f" {opening.made_by(meta)}"
         for title, values in opening.provenance(meta).items():
             details[f"{title} of the first point" if "settings" in title else title] = values
     experiment = meta["experiment_name"] if meta else summary["sweep"]
+    levels = opening.levels_text(stated, [meta]) if meta else ""
     source = opening.SOURCE_WORDS[summary["source"]]
     unfinished = "" if summary["status"] == "complete" else f" ({summary['status']})"
     return Chapter(
@@ -67,7 +68,7 @@ def sweep_chapter(summary: Summary) -> Chapter:
         opening=paragraphs,
         controllers=opening.controller_texts(meta, controllers) if meta else {},
         listings=opening.code_listings(meta) if meta else (),
-        stamp=f"{experiment}, {source}{opening.levels_text(stated)}",
+        stamp=f"{experiment}, {source}{levels}",
         stem=Path(summary["folder"]).name,
     )
 

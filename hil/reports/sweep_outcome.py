@@ -83,7 +83,8 @@ def _choices(summary: Summary) -> Iterator[str]:
                 f"a joint error of at most {percent(chosen[0]['simultaneous_upper'])}%."
             )
         elif result["candidates"]:
-            yield f"For {name}, no point met the target."
+            target = percent(summary["select"]["target_error"])
+            yield f"For {name}, validation could not show a joint error under {target}%."
         else:
             yield f"For {name}, no point passed the screening."
 

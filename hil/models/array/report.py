@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from hil.geometry.array import Geometry
-from hil.geometry.directions import above, disc_vectors, line_vectors
+from hil.geometry.directions import above, disc_vectors, line_vectors, unit_vectors
 from hil.interface.backend import stored_geometry
 from hil.interface.schedule import Slot
 from hil.reports.errors import key_entry
@@ -33,6 +33,10 @@ from .report_measured import measured_sections
 _PATTERN_FLOOR_DB = -55
 _SKY_PIXELS = 160
 _SKIES_ACROSS = 2
+# The azimuths and elevations of a sky map's CSV.
+_LISTED_DEG = [
+    (azimuth, elevation) for azimuth in range(0, 360, 5) for elevation in range(0, 91, 5)
+]
 # From dark to light, so that greyscale tells them apart.
 _BANDS = {"User 1 pilot": "#00304d", "User 2 pilot": "#D55E00", "Data": "#cfd8dc", "Idle": "#fff"}
 
@@ -122,18 +126,26 @@ def _sky_plot(run: RunReader, traces: dict[str, Trace], kinds: Ints, geometry: G
     ends = np.reshape(run.meta.get("example", {}).get("directions", []), (-1, 2, 2))
     sources = above((1 - progress) * ends[:, 0] + progress * ends[:, 1])
     responses = geometry.steering(disc_vectors(_SKY_PIXELS))
+    listed = geometry.steering(unit_vectors(_LISTED_DEG))
+    numbers: list[list[Any]] = [["Controller", "Azimuth (°)", "Elevation (°)", "Gain (dB)"]]
     rows = -(-len(traces) // _SKIES_ACROSS)
     figure = new_figure(0.5 + 1.75 * rows)
     for index, (name, trace) in enumerate(traces.items()):
         axes = figure.add_subplot(rows, _SKIES_ACROSS, index + 1, title=name)
-        gain = np.abs(responses @ _weights_by_slot(trace, len(kinds))[slot].conj()) ** 2
+        weight = _weights_by_slot(trace, len(kinds))[slot]
+        gain = np.abs(responses @ weight.conj()) ** 2
+        listed_db = 10 * np.log10(np.abs(listed @ weight.conj()) ** 2 + 1e-12)
+        numbers += [
+            [name, *at, round(db, 3)]
+            for at, db in zip(_LISTED_DEG, listed_db.tolist(), strict=True)
+        ]
         image = draw_sky(axes, 10 * np.log10(gain + 1e-12), _PATTERN_FLOOR_DB, 0)
         for number, vector in enumerate(sources):
             mark(axes, vector, "interferer" if number else "desired")
     figure.colorbar(
         image, ax=figure.axes, label="Gain (dB)", location="bottom", aspect=30, pad=0.01
     )
-    return Plot("Beam patterns", _beam_caption(slot, geometry), figure)
+    return Plot("Beam patterns", _beam_caption(slot, geometry), figure, numbers=numbers)
 
 
 def _beam_caption(slot: int, geometry: Geometry) -> str:
