@@ -1,19 +1,20 @@
 """An open bench's run file. Each capture is a frame of one controller, which carries no message."""
 
-import platform
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
 from datetime import UTC, datetime
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from hil.engine.sources import Sources
+from hil.interface.bench import ACCESS_KEYS
 from hil.interface.console import HAND, Emission, OnAir
 from hil.interface.meter import Hold, Ledger
 from hil.interface.open_meter import OpenLedger
+from hil.runs.provenance import versions
 from hil.runs.records import Receptions, traces_of
 from hil.runs.writer import Entrant, RunWriter, write_run
 from hil.shapes import power
@@ -77,7 +78,11 @@ def logging_to(path: Path, bench: Description, bench_keys: dict[str, Any]) -> It
         "references": {},
         "notices": [notice for notice in bench.notices if notice not in bench.setup.notices],
         "setups": [asdict(bench.setup) | {"first_frame": 0}],
-        "versions": {"python": platform.python_version(), "hil-sdr": version("hil-sdr")},
+        "versions": versions(),
+        "code": {},
+        "files": Sources().named_files(
+            bench_keys, "bench.", {*ACCESS_KEYS, "server_key", "served"}
+        ),
     }
     with write_run(path, meta, [Entrant(HAND, 0, 1, False)], resume=False) as writer:
         log = Log(writer)

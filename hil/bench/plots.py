@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from hil.geometry.directions import in_words, unit_vector
 from hil.reports.figures import STYLE, Chapter, Plot, Table, legend_below, line_style, new_axes
+from hil.reports.opening import SOURCE_WORDS, counted
 from hil.reports.sky import draw_sky, mark
 from hil.runs.table import SOURCES
 from hil.shapes import Real
@@ -59,7 +60,22 @@ def pattern_chapter(pattern: Findings) -> Chapter:
         tables=[Table("Figures", _FIGURES, figure_rows(pattern))],
         plots=plots,
         details={"Bench": {"array": pattern.array} | pattern.settings},
+        opening=[
+            f"The bench {pattern.bench} read its power in each direction, to find what it hears. "
+            f"Its array is {pattern.array or 'a line'}. Its settings are listed under Provenance.",
+            _outcome(pattern),
+        ],
+        stamp=f"{pattern.bench}, {SOURCE_WORDS[pattern.source]}",
     )
+
+
+def _outcome(pattern: Findings) -> str:
+    levels = zip(pattern.directions, pattern.levels_db, strict=True)
+    sources = "; ".join(f"at {in_words(at)}, {level:.1f} dB over the noise" for at, level in levels)
+    text = f"It found {counted(len(pattern.directions), 'source')}: {sources}."
+    if pattern.beamwidth_deg is not None:
+        text += f" The beam is {pattern.beamwidth_deg:.1f}° wide at half its power."
+    return text
 
 
 def _figure(pattern: Findings, curves: dict[str, Real], label: str) -> Figure:

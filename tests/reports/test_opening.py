@@ -82,3 +82,19 @@ def test_overlaid_sweeps_say_where_they_disagree():
     assert "signal-to-noise ratio 12 dB" in fine.opening[1]
     assert "interference" not in fine.opening[1]
     assert other.opening[0].startswith("It is not compared")
+
+
+def test_a_level_that_the_bench_missed_is_not_stated_as_a_fact(run):
+    result = run("static-array", frames=2, controllers="sinr")
+    with write_run(Path(result["run_file"]), {}, [], resume=True) as writer:
+        writer.note(setups=[{"source": "hardware", "measurements": {"snr_db": 10.2, "inr_db": 21}}])
+    (chapter,) = chapters(result)
+    assert chapter.stamp.endswith("measured on hardware, SNR 10 dB, INR 30 dB (not reached)")
+    assert "measured an SNR of 10.2 dB and an INR of 21.0 dB" in chapter.opening[1]
+
+
+def test_a_patterns_page_has_its_finding_its_settings_a_date_and_a_version(cli):
+    assert cli("pattern", "--bench", "sim", "--out", "p.html").status == 0
+    page = Path("p.html").read_text()
+    for text in ("It found 1 source: at ", "<summary>Bench", "written on 2", "(build "):
+        assert text in page
