@@ -97,6 +97,14 @@ def keys_of(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
             if isinstance(option, type) and issubclass(option, Settings):
                 named = f"{ANY_NAME}." if get_origin(info.annotation) in (dict, list) else ""
                 yield from keys_of(option, f"{prefix}{name}.{named}")
+            elif option is not info.annotation and get_origin(option) is list:
+                yield from _keys_of_entries(option, f"{prefix}{name}.{ANY_NAME}.")
+
+
+def _keys_of_entries(listed: Any, prefix: str) -> Iterator[str]:
+    (entry,) = get_args(listed)
+    if isinstance(entry, type) and issubclass(entry, Settings):
+        yield from keys_of(entry, prefix)
 
 
 def _explain(error: ErrorDetails, document: Document, known: list[str]) -> str:

@@ -78,11 +78,13 @@ def _read_outside(value: Any) -> OutsideSettings | list[Interferer] | None:
         return value
     if not isinstance(value, dict):
         return read_interferers(value) or None
-    keys = {str(key).lower() for key in value}
-    if keys & set(Interferer.model_fields) <= {"inr_db"}:
+    keys = {str(key).lower(): item for key, item in value.items()}
+    if set(keys) & set(Interferer.model_fields) <= {"inr_db"}:
         return OutsideSettings.model_validate(value)
-    level = {} if "inr_db" in keys else {"inr_db": OutsideSettings().inr_db}
-    return [Interferer.model_validate(level | value)]
+    # With a key that only listed sources have, it is a list of one.
+    if "interferer" in keys and "waveform" not in keys:
+        keys["waveform"] = keys.pop("interferer")
+    return [Interferer.model_validate({"inr_db": OutsideSettings().inr_db} | keys)]
 
 
 #: The key `virtual.outside`.

@@ -22,6 +22,8 @@ _QUANTITIES = {
     "scene.inr_db": ("interference-to-noise ratio", "dB"),
     "scene.drift": ("drift", "× nominal"),
     "scene.retention": ("chance that a read is not erased", ""),
+    "scene.desired_deg": ("user's direction", "°"),
+    "scene.interferer_deg": ("interferer's direction", "°"),
     "scene.interferer": ("interferer's waveform", ""),
     "schedule.slots": ("frame length", "slots"),
     "schedule.initial_pilots": ("initial pilots", "slots"),

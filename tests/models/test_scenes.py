@@ -173,7 +173,9 @@ def test_an_open_bench_hears_each_outside_source_in_its_direction(bench, libiio)
     assert heard_db == pytest.approx([30, 20], abs=1.5)
 
 
-@pytest.mark.parametrize("outside", [{}, {"interferer": "noise"}, {"angle_deg": -35}])
+@pytest.mark.parametrize(
+    "outside", [{}, {"interferer": "noise"}, {"interferer": "tone", "angle_deg": -35}]
+)
 def test_one_outside_source_needs_no_list(outside):
     with hil.open_bench({"backend": "sim", "virtual": {"outside": outside}}) as opened:
         opened.steer(-35)
@@ -181,6 +183,8 @@ def test_one_outside_source_needs_no_list(outside):
 
 
 def test_a_bad_outside_source_is_named():
+    with pytest.raises(hil.InputError, match=r"did you mean virtual.outside.0.angle_deg"):
+        hil.open_bench("sim", {"virtual.outside": [{"inr_db": 1, "angle": 3}]})
     with pytest.raises(hil.InputError, match=r"virtual.outside.0.inr_db is 'loud'"):
         hil.open_bench("sim", {"virtual.outside": [{"inr_db": "loud"}]})
     with pytest.raises(hil.InputError, match=r"virtual.outside.0.angle_deg has the pair"):
