@@ -69,7 +69,9 @@ def measure_switch(
             unchecked = interrupted_check(failure)
         else:
             noise = _SURE * np.hypot(errors, fresh_errors)
-            unchecked = _failure(gains, fresh, noise)
+            misses = np.abs(fresh * np.exp(-1j * np.angle(np.vdot(gains, fresh))) - gains)
+            unchecked = _failure(gains, misses, noise)
+            errors = np.maximum(errors, _slow_change(gains, misses))
             if (np.abs(fresh - fresh.mean()) < noise).all():
                 notices.append(
                     "On fresh reads all ports are alike, so this table is no better than none."
@@ -112,8 +114,13 @@ def _read_ports(sounding: Sounding, turning: bool) -> tuple[Complex, Real]:
     return np.where(found, seen.mean(axis=1), FAINTEST), np.where(found, errors, FAINTEST)
 
 
-def _failure(gains: Complex, fresh: Complex, noise: Real) -> str | None:
-    misses = np.abs(fresh * np.exp(-1j * np.angle(np.vdot(gains, fresh))) - gains)
+def _slow_change(gains: Complex, misses: Real) -> Real:
+    """Of one part of each gain. What is slower than one set of reads shows only between two."""
+    share = np.linalg.norm(misses) / np.linalg.norm(gains)
+    return np.asarray(np.abs(gains) * share / np.sqrt(2))
+
+
+def _failure(gains: Complex, misses: Real, noise: Real) -> str | None:
     strongest = np.abs(gains).max()
     if (misses > noise + _DRIFT_SHARE * strongest).any():
         return f"it misses fresh reads by {20 * np.log10(misses.max() / strongest):.0f} dB"
