@@ -37,7 +37,7 @@ class Perturbation(hil.BlindController):
             loudest = np.maximum(loudest, power)
 
         bits = yield from self.read_data(weight)
-        return hil.Decoded(bits, metrics={"power_db_by_probe": self.probe_powers_db()})
+        return hil.Decoded(bits, metrics={"estimated_sinr_db_by_probe": self.probe_sinrs_db()})
 
     def cost(self, probe, desired):
         """All the power that a probe heard, against the user's. Power alone would null the user."""

@@ -29,15 +29,15 @@ def test_the_helpers_measure_the_user_under_the_weight_that_was_held():
                 yield from self.probe(self.random_weights())
             seen["response"] = self.desired_response()
             bits = yield from self.read_data(seen["response"])
-            seen["powers_db"] = self.probe_powers_db()
+            seen["sinrs_db"] = self.probe_sinrs_db()
             return bits
 
     found = figures(Mine, **QUIET, **{"bench.phase_bits": 2})["Mine"]
     assert seen["first"].weight == pytest.approx(np.tile(RESPONSE / 10**1.5, (3, 1)))
     assert seen["first"].gain == pytest.approx([10**1.5] * 3, abs=1.5)
     assert seen["response"] == pytest.approx(np.tile(RESPONSE, (3, 1)), rel=0.25)
-    assert seen["powers_db"].shape == (3, 64)
-    assert seen["powers_db"][:, 0] == pytest.approx([30] * 3, abs=0.5)
+    assert seen["sinrs_db"].shape == (3, 64)
+    assert np.median(seen["sinrs_db"][:, -10:]) == pytest.approx(30, abs=1.5)
     assert found["joint_errors"] == 0
 
 
@@ -59,5 +59,6 @@ def test_the_baseline_walks_into_the_null_and_blind_gets_there_sooner():
         found[n]["sinr_median_db"] for n in ("standing", "perturbation", "blind")
     )
     assert still + 10 < walking < blind
-    curves_db = np.median(hil.load("r.sqlite")["curve_power_db_by_probe"], axis=(1, 2))
-    assert curves_db[0, -8:].mean() < curves_db[0, :8].mean() - 8
+    curves_db = np.median(hil.load("r.sqlite")["curve_estimated_sinr_db_by_probe"], axis=(1, 2))
+    assert curves_db[0, -8:].mean() > curves_db[0, :8].mean() + 8
+    assert curves_db[2, -8:].mean() == pytest.approx(blind, abs=1.5)

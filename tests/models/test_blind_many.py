@@ -1,6 +1,7 @@
 """`blind-many`, its fit and its search of the weights."""
 
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -31,6 +32,8 @@ def test_two_interferers_are_nulled_where_one_null_fails(cli):
     assert found["blind"]["joint_errors"] >= 8
     assert found["blind-many"]["sinr_median_db"] > found["known"]["sinr_median_db"] - 1.5
     assert cli("report", "run.sqlite", "--out", "page.html").status == 0
+    table = Path("page.html").read_text().partition("2 counted, %")[2].partition("</table>")[0]
+    assert "blind-many" in table
 
 
 @pytest.mark.parametrize(("levels_db", "count"), [([-60], 0), ([30], 1), ([30, 20], 2)])

@@ -86,10 +86,19 @@ class BlindController(Controller[BlindView]):
         self.probes.append(Probe(self._held(weight), records * signs))
         return self.probes[-1]
 
-    def probe_powers_db(self) -> Real:
-        """(batch, probes so far): each probe's power over the noise. It falls as a null deepens."""
-        powers = np.reshape([each.power for each in self.probes], (-1, self.view.batch)).T
-        return np.asarray(10 * np.log10(np.maximum(powers, _FAINTEST)))
+    def probe_sinrs_db(self) -> Real:
+        """(batch, probes so far): the SINR under each probe's weight, as it looks in hindsight.
+
+        It takes the user's gain from `desired_response`, and all else in a probe for interference
+        and noise. So it is rough for one probe, and meant for a median over many frames.
+        """
+        desired = self.desired_response()
+        sinrs = []
+        for each in self.probes:
+            gain = inner(each.weight, desired)
+            unwanted = squared(each.despread - gain[:, None]).mean(axis=1)
+            sinrs.append(squared(gain) / np.maximum(unwanted, _FAINTEST))
+        return np.asarray(10 * np.log10(np.maximum(np.stack(sinrs, axis=1), _FAINTEST)))
 
     def desired_response(self) -> Complex:
         """(batch, inputs): a least-squares estimate of the user's response h, from the probes.

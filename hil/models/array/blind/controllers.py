@@ -48,7 +48,9 @@ class ProbingController(BlindController):
             "estimated_inr_db": np.trace(covariance, axis1=1, axis2=2).real,
         }
         metrics = {name: 10 * np.log10(value) for name, value in figures.items()}
-        return Decoded(bits, metrics=metrics | {"power_db_by_probe": self.probe_powers_db()})
+        return Decoded(
+            bits, metrics=metrics | {"estimated_sinr_db_by_probe": self.probe_sinrs_db()}
+        )
 
     def _candidates(
         self, desired: Complex, covariance: Complex, posterior: Posterior, tried: list[Complex]

@@ -186,7 +186,9 @@ class BlindExperiment(Experiment):
 
     @classmethod
     def sections(cls, run: RunReader, summary: dict[str, Any]) -> Iterable[Any]:
-        return ArrayExperiment.sections(run, summary)
+        from .report import count_sections
+
+        return [*count_sections(run), *ArrayExperiment.sections(run, summary)]
 
     @classmethod
     def admit(cls, scene: dict[str, Any], bench: Capabilities) -> Rules:

@@ -50,7 +50,7 @@ class BlindMany(BlindController):
             "expected_sinr_db": 10 * np.log10(sinrs[best]),
             "estimated_inr_db": 10 * np.log10(np.where(estimate.count > 0, total, np.nan)),
             "interferers": estimate.count.astype(np.float64),
-            "power_db_by_probe": self.probe_powers_db(),
+            "estimated_sinr_db_by_probe": self.probe_sinrs_db(),
         }
         return Decoded(bits, metrics=metrics)
 
