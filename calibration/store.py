@@ -6,7 +6,7 @@ from itertools import count
 from pathlib import Path
 
 from hil.errors import InputError
-from hil.files.output import check_writable, create, json_by_key, replacing
+from hil.files.output import check_writable, create, json_by_key, refuse_foreign_ending, replacing
 from hil.files.text import starts_with
 from hil.interrupts import uninterrupted
 from hil.tables.gain_table import CONTENT, GainTable
@@ -20,6 +20,8 @@ def check_destination(path: Path) -> None:
     check_writable(path)
     if path.exists() and not is_table(path):
         raise InputError(f"{path} exists and is not a table; give --out another name")
+    if not path.exists():
+        refuse_foreign_ending(path, "a table is JSON; end its name in .json", (".json",))
 
 
 def is_table(path: Path) -> bool:
@@ -40,6 +42,7 @@ def write_table(table: GainTable, path: Path) -> Path | None:
 
 def export_csv(table: GainTable, path: Path) -> None:
     """A row for each carrier, input and state, in a new file that `hil calibrate import` reads."""
+    refuse_foreign_ending(path, "this export is CSV; end its name in .csv", (".csv", ".txt"))
     heading, *rows = _csv_rows((table.band or [table])[0])
     for other in (table.band or [])[1:]:
         rows += _csv_rows(other)[1:]

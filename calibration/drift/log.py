@@ -16,7 +16,7 @@ import numpy as np
 from hil.errors import BenchError, InputError
 from hil.files.kinds import Kind, refuse_other_kinds
 from hil.files.limits import MAX_BYTES
-from hil.files.output import refuse_existing, writing
+from hil.files.output import refuse_existing, refuse_foreign_ending, writing
 from hil.files.text import head_of, read_text
 from hil.interface.backend import Backend, PhaseLostError, Setup
 from hil.interrupts import uninterrupted
@@ -50,6 +50,7 @@ def record(
 ) -> None:
     """Log a bench into a new file. Each row is on the disk before the next is measured."""
     refuse_existing(path)
+    refuse_foreign_ending(path, "a drift log is CSV; end its name in .csv", (".csv", ".txt"))
     with sound(backend, snr_db, _SLOTS, drifting=True) as (sounding, setup):
         need_coherence(setup, "a drift log")
         with writing(path), path.open("x", encoding="utf-8") as file:

@@ -16,7 +16,7 @@ from hil.engine.load import (
 )
 from hil.errors import InputError
 from hil.files.document import Document
-from hil.files.output import refuse_existing
+from hil.files.output import refuse_existing, refuse_foreign_ending
 from hil.files.settings import Settings, idle_notices, validate
 from hil.geometry.settings import CLOSEST, WIDEST
 from hil.interface.backend import Backend, Stage, stored_bench
@@ -56,6 +56,7 @@ def open_bench(
         raise InputError("budget must be a hil.Budget, such as hil.Budget(switches=100)")
     if out is not None:
         refuse_existing(Path(out))
+        refuse_foreign_ending(Path(out), "a run file is SQLite; end its name in .sqlite")
     backend, scene, document = _load(bench, settings, spacing)
     if HAND not in backend.stageable_models() or not isinstance(backend, HandOperated):
         raise InputError(

@@ -58,3 +58,15 @@ def test_an_open_benchs_sigmf_has_its_sample_rate(cli, bench):
     assert cli("export", "hand.sqlite", "--format", "sigmf", "--out", "hand").status == 0
     about = json.loads(Path("hand.sigmf-meta").read_text())["global"]
     assert (about["core:sample_rate"], "per slot" in about["core:description"]) == (4e6, False)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        *("run static-array", "sweep period", "plan diagnostic", "drift --bench sim"),
+        *("calibrate run --bench sim --set phase_bits=2", "pattern --bench sim"),
+    ],
+)
+def test_no_command_writes_its_own_format_under_anothers_ending(cli, command):
+    done = cli(*command.split(), "--out", "x.mat")
+    assert (done.status, "x.mat ends in .mat" in done.err, list(Path().iterdir())) == (2, True, [])

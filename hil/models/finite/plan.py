@@ -10,7 +10,14 @@ import numpy as np
 from hil.engine.load import Overrides, assignments_of, find_source, load_bench
 from hil.errors import InputError, SettingError
 from hil.files.document import Document
-from hil.files.output import check_writable, create, free_name, json_by_key, refuse_existing
+from hil.files.output import (
+    check_writable,
+    create,
+    free_name,
+    json_by_key,
+    refuse_existing,
+    refuse_foreign_ending,
+)
 from hil.files.settings import idle_notices, keys_of, validate
 from hil.files.values import as_builtin
 from hil.interface.backend import Backend
@@ -59,6 +66,7 @@ def plan_with_progress(
     name, bench_name = Path(document.name).stem, Path(bench).stem
     path = Path(out) if out else free_name(f"{name}-plan", ".json")
     refuse_existing(path)
+    refuse_foreign_ending(path, "a plan is JSON; end its name in .json", (".json", ".yaml", ".yml"))
     with document.locating():
         settings = validate(FiniteSettings, document, keys_of(backend.settings_model(), "bench."))
         scene = bind_scene(settings, backend.capabilities)
