@@ -5,55 +5,40 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from hil.files.find_table import CONTAINERS
-from hil.files.reading import Entry, entry_rows
 from hil.files.text import starts_with
-from hil.files.units import NEPERS_PER_DB
 from hil.reports.figures import (
     Chapter,
     Plot,
     Table,
     legend_below,
     line_style,
-    marker_of,
     new_axes,
-    new_figure,
-    plain_log_ticks,
 )
-from hil.reports.opening import SOURCE_WORDS, counted, date_text
+from hil.reports.opening import counted
 from hil.runs.reader import RunReader
 from hil.runs.table import SOURCES
-from hil.shapes import Array
 from hil.tables.gain_table import GainTable, read_gain_table
 
 from . import summary as text
-from .drift.analysis import Ageing, ageing, analyse, evenly
-from .drift.log import MARK, origin_of, read_log, source_of
+from .drift.log import MARK
+from .drift.report import drift_chapter
+from .plots import NOT_OURS, input_panels, read_table, stamp
 from .store import is_table
 
-_NULL_DB = 30
-_MOST_POINTS = 2000
-_MOST_NAMED_INPUTS = 16
 _NOT_THE_RUNS = (
     "These are not a run's nulls, which come from a few noisy pilots, must keep the wanted signal, "
     "and stand under “Measured from the records”."
 )
-_DRIFT = "From the first sample. Drift that all inputs share leaves a null as it is."
-_ALLAN = (
-    "The scatter between neighbouring averages. Averaging helps while it falls. Where it rises, "
-    "that input's drift outweighs its noise, which includes any drift that all inputs share."
-)
-_NOT_OURS = "Read from a file. hil-sdr did not measure it."
 
 
 def chapter(path: Path) -> Chapter | None:
     if is_table(path):
         return _table_chapter(path)
     if starts_with(path, MARK) or path.suffix.lower() in (".csv", ".tsv", *CONTAINERS):
-        return _drift_chapter(path)
+        return drift_chapter(path)
     return None
 
 
@@ -98,25 +83,21 @@ def _table_chapter(path: Path) -> Chapter:
     if rows := text.band_rows(table):
         tables.append(Table("Carriers", "Each carrier's RMS error, uncertainty and nulls.", rows))
     if entries := table.findings.get("read"):
-        tables.append(_read_table(entries))
+        tables.append(read_table(entries))
     findings = {key: value for key, value in table.findings.items() if key != "read"}
     measured_on = table.findings.get("measured_on")
     return Chapter(
         title=f"Calibration of {table.source}",
         headline=f"{text.headline(table)}. File {path.name}.",
-        source=SOURCES.get(measured_on, _NOT_OURS) if measured_on else _NOT_OURS,
+        source=SOURCES.get(measured_on, NOT_OURS) if measured_on else NOT_OURS,
         notes=text.notes(table),
         tables=tables,
         plots=list(_table_plots(table)),
         details={"Bench": table.bench or {}, "Findings": findings},
         opening=[_about_table(table), _table_outcome(table)],
-        stamp=_stamp(table.source, measured_on),
+        stamp=stamp(table.source, measured_on),
         stem=path.stem,
     )
-
-
-def _stamp(name: str, source: str | None) -> str:
-    return f"{name}, {SOURCE_WORDS[source] if source and source in SOURCE_WORDS else 'from a file'}"
 
 
 def _about_table(table: GainTable) -> str:
@@ -162,16 +143,12 @@ def _check_table(rows: list[list[str]], in_run: bool) -> Table:
     return Table("The calibration's own check", caption, rows)
 
 
-def _read_table(entries: list[Entry]) -> Table:
-    return Table("What was read", "Each part of the file, and its role.", entry_rows(entries))
-
-
 def _table_plots(table: GainTable) -> Iterator[Plot]:
     if table.method == "imported":
         x, phases, x_name, y_name = text.phase_curves(table)
         gains = np.reshape(np.transpose(table.gain_db), phases.shape)
         panels = {y_name: phases, "Gain (dB)": gains}
-        figure = _two_panels(x, x_name, panels, points=table.states == 1)
+        figure = input_panels(x, x_name, panels, points=table.states == 1)
         yield Plot(
             "As imported",
             "A wrong column, unit or order shows here.",
@@ -180,7 +157,7 @@ def _table_plots(table: GainTable) -> Iterator[Plot]:
         )
     if table.states > 1:
         gains = np.array(table.gain_db)
-        figure = _two_panels(
+        figure = input_panels(
             np.array(table.volts or range(table.states)),
             "Control voltage (V)" if table.volts else "State",
             {
@@ -217,138 +194,6 @@ def _table_plots(table: GainTable) -> Iterator[Plot]:
             numbers=numbers,
             full_title="The calibration's own check of its nulls",
         )
-
-
-def _two_panels(
-    x: Array, label: str, panels: dict[str, Array], log: bool = False, points: bool = False
-) -> Figure:
-    """Each panel has a line for each input, from values (N, L)."""
-    figure = new_figure(0.5 + 1.3 * len(panels))
-    stride = max(len(x) // _MOST_POINTS, 1)
-    for number, (axes, name) in enumerate(
-        zip(figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0], panels, strict=True)
-    ):
-        for index, series in enumerate(panels[name].T):
-            # A label that starts with _ names a series in the CSV, and stays out of the legend.
-            is_named = (
-                not number and label != "Input" and panels[name].shape[1] <= _MOST_NAMED_INPUTS
-            )
-            legend = None if label == "Input" else f"{'' if is_named else '_'}input {index}"
-            style = line_style(index)
-            if points:
-                style |= {"linestyle": "none", "marker": marker_of(index), "markersize": 2.5}
-            axes.plot(x[::stride], series[::stride], lw=0.8, label=legend, **style)
-        axes.set_ylabel(name)
-        if log:
-            axes.set(xscale="log", yscale="log" if panels[name].min() > 0 else "linear")
-            plain_log_ticks(axes.xaxis)
-            if axes.get_yscale() == "log":
-                plain_log_ticks(axes.yaxis)
-        elif label in ("Input", "State"):
-            axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=True))
-    figure.axes[-1].set_xlabel(label)
-    legend_below(figure)
-    return figure
-
-
-def _drift_chapter(path: Path) -> Chapter:
-    log = read_log(path)
-    found, moved = analyse(log, _NULL_DB), log.logs - log.logs[0]
-    drift = {"Phase (°)": np.degrees(moved.imag), "Gain (dB)": moved.real / NEPERS_PER_DB}
-    if not log.has_phase:
-        del drift["Phase (°)"]
-    keys = {"Phase (°)": "allan_phase_deg", "Gain (dB)": "allan_gain_db"}
-    allan = {name: np.transpose([one[keys[name]] for one in found["inputs"]]) for name in drift}
-    plots = [
-        Plot(
-            "Drift",
-            _DRIFT,
-            _two_panels(log.times_s, "Time (s)", drift),
-            full_title="Drift of each input",
-        )
-    ]
-    if len(found["inputs"]) > 1:
-        between = {name: each - each.mean(axis=1, keepdims=True) for name, each in drift.items()}
-        caption = "Each input against the mean of them all. This is what fills a null."
-        plots.append(
-            Plot("Drift between the inputs", caption, _two_panels(log.times_s, "Time (s)", between))
-        )
-    plots.append(_ageing_plot(ageing(*evenly(log))))
-    allan_figure = _two_panels(
-        np.array(found["allan_tau_s"]), "Averaging time (s)", allan, log=True
-    )
-    plots.append(
-        Plot("Allan deviation", _ALLAN, allan_figure, full_title="Allan deviation of each input")
-    )
-    if log.temperatures_c is not None and found["temperature"]:
-        panels = _two_panels(log.temperatures_c, "Temperature (°C)", drift, points=True)
-        plots.append(
-            Plot(
-                "Against temperature",
-                "From the first sample.",
-                panels,
-                full_title="Drift against temperature",
-            )
-        )
-    began, version, keys = origin_of(path)
-    source, answer = source_of(path), text.lifetime_text(found)
-    about = (
-        f"This log follows {counted(len(found['inputs']), 'input')} for "
-        f"{text.duration_text(found['duration_s'])}, in {found['samples']:,} samples, to find how "
-        "long a calibration stays good."
-    )
-    if keys:
-        about += f" The source was set to {keys.get('snr_db')} dB over the noise."
-    headline = f"File {path.name}."
-    if began:
-        headline += f" Started on {date_text(began)}{f', with {version}' if version else ''}."
-    return Chapter(
-        title=f"Drift in {path.name}",
-        headline=headline,
-        source=SOURCES.get(source or "", _NOT_OURS),
-        notes=[note for note in (*text.drift_notes(found), *log.reading.notices) if note != answer],
-        tables=[
-            Table("Inputs", "Rates are with the steps taken out.", text.drift_rows(found)),
-            _read_table(found["read"]),
-        ],
-        plots=plots,
-        details={"Settings that are not at their defaults": keys},
-        opening=[about, answer],
-        stamp=_stamp(path.name, source),
-        stem=path.stem,
-    )
-
-
-def _ageing_plot(aged: Ageing) -> Plot:
-    figure, axes = new_axes()
-    floor = max(aged.noise, 1e-10)
-    # Where the noise hides the leak, the log gives no depth, only what it is deeper than.
-    clear = aged.leaks > floor
-    depths_db = -10 * np.log10(np.maximum(aged.leaks, floor))
-    if clear.any():
-        axes.plot(
-            aged.ages_s,
-            np.where(clear, depths_db, np.nan),
-            marker=".",
-            label="predicted",
-            **line_style(0),
-        )
-    if not clear.all():
-        limits = aged.ages_s[~clear], depths_db[~clear]
-        axes.plot(
-            *limits,
-            "^",
-            color="#777777",
-            mfc="white",
-            mew=0.6,
-            label="at least: the log's noise hides the rest",
-        )
-    axes.axhline(_NULL_DB, label=f"a null of {_NULL_DB} dB", **line_style(1))
-    axes.set(xscale="log", xlabel="Age of the calibration (s)", ylabel="Depth under the peak (dB)")
-    plain_log_ticks(axes.xaxis)
-    legend_below(figure)
-    caption = "How deep a null would still be, this long after a calibration. Higher is better."
-    return Plot("Null against age", caption, figure, full_title="Null depth against age")
 
 
 def _relock_plot(events: list[dict[str, Any]]) -> Plot:

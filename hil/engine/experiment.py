@@ -28,7 +28,7 @@ from .controllers import (
     find_controllers,
     source_of,
 )
-from .parameters import configured
+from .parameters import with_parameters
 
 DEFAULT_KIND = "array"
 
@@ -236,7 +236,9 @@ class Experiment(ABC):
                 raise SettingError(f"expect.{name}", f"names no controller; {suggest(name, names)}")
             if fold_name(name) not in {EVERY_CONTROLLER, *map(fold_name, chosen)}:
                 self.notices.append(f"expect.{name} is not checked: that controller did not run.")
-        for name, controller in self._with_parameters(chosen).items():
+        chosen, notices = with_parameters(chosen, self.settings.parameters, shipped)
+        self.notices += notices
+        for name, controller in chosen.items():
             if issubclass(controller, IdealReference) and not self.capabilities.has_truth:
                 self.notices.append(f"{name} is left out: it needs truth, and this bench has none.")
             else:
@@ -260,25 +262,6 @@ class Experiment(ABC):
         if (self.settings.stop.errors or 0) >= self.settings.frames:
             idle.append(("stop.errors", "the run has no more frames than that"))
         self.notices += idle_notices(self.settings, idle)
-
-    def _with_parameters(self, chosen: dict[str, ControllerClass]) -> dict[str, ControllerClass]:
-        result = dict(chosen)
-        done: set[str] = set()
-        for spelling, values in self.settings.parameters.items():
-            key = f"parameters.{spelling}"
-            names = [name for name in chosen if fold_name(name) == fold_name(spelling)]
-            if len(names) > 1:
-                raise SettingError(key, f"could be {' or '.join(names)}; rename one with `as NAME`")
-            if done.intersection(names):
-                raise SettingError(key, f"is already set; spell it {names[0]}")
-            if names:
-                result[names[0]] = configured(chosen[names[0]], names[0], values)
-                done.update(names)
-            elif fold_name(spelling) in (each.name for each in self.shipped):
-                self.notices.append(f"{key} does nothing: that controller did not run.")
-            else:
-                raise SettingError(key, f"names no controller; {suggest(spelling, chosen)}")
-        return result
 
     def _check_budget(self, what: str, needs: dict[str, list[Budget]]) -> None:
         limit = getattr(self.settings.budget, what)

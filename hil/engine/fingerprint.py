@@ -6,6 +6,7 @@ import inspect
 import site
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from enum import Enum
 from itertools import pairwise
 from pathlib import PurePath
@@ -53,7 +54,8 @@ class Fingerprint:
         self.definitions: list[type | FunctionType] = []
         #: The plain values among the variables that they read, by name.
         self.variables: dict[str, object] = {}
-        self._add(own)
+        with suppress(RecursionError):  # Of data that is nested without end, the top counts.
+            self._add(own)
 
     @property
     def text(self) -> str:
@@ -137,9 +139,9 @@ class Fingerprint:
             self._add(value)
 
     def _add_object(self, value: Any) -> None:
-        wrapped = (getattr(value, name) for name in _WRAPPED if _has(value, name))
-        for function in filter(inspect.isfunction, wrapped):
-            self._add(function)
+        for name in _WRAPPED:
+            if function := _function_under(value, name):
+                self._add(function)
         if not self._with_values:
             return
         self._add(type(value))
@@ -154,9 +156,14 @@ class Fingerprint:
             self._add(getattr(value, "__dict__", None))
 
 
-def _has(value: object, name: str) -> bool:
-    """Without running a user's `__getattr__`, which may raise anything."""
-    return inspect.getattr_static(value, name, None) is not None
+def _function_under(value: object, name: str) -> FunctionType | None:
+    """A user's `__getattr__` is not run, and a property of theirs may raise anything."""
+    with suppress(Exception):
+        if inspect.getattr_static(value, name) and inspect.isfunction(
+            found := getattr(value, name)
+        ):
+            return found
+    return None
 
 
 def _spelt(constant: object) -> object:

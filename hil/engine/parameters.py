@@ -3,7 +3,7 @@
 import inspect
 import json
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sized
 from functools import reduce
 from operator import or_
 from pathlib import Path
@@ -19,13 +19,14 @@ from pydantic import (
     ValidationError,
 )
 
-from hil.errors import SettingError, shown
+from hil.errors import SettingError, shown, suggest
 from hil.files.settings import requirement
 from hil.files.values import Count, Flag, Number, as_builtin, fold_name, user_path
 
 from .controllers import ControllerClass
 from .fingerprint import is_ours
 
+_LONGEST_VALUE = 400
 # Values are taken as people type them, and as every other key takes them.
 _LIKE_KEYS: dict[Any, Any] = {
     int: Count,
@@ -57,11 +58,45 @@ def parameters_of(controller: type) -> dict[str, Any]:
 def values_of(controller: type) -> dict[str, Any]:
     """The parameters that have a value, as JSON."""
     fields = [field for field in parameters_of(controller) if hasattr(controller, field)]
-    values = {field: as_builtin(getattr(controller, field)) for field in fields}
-    return dict(json.loads(json.dumps(values, default=_as_text), parse_constant=str))
+    return {field: _as_json(getattr(controller, field)) for field in fields}
 
 
-def configured(controller: ControllerClass, name: str, given: Mapping[str, Any]) -> ControllerClass:
+def _as_json(value: Any) -> Any:
+    text = json.dumps(as_builtin(value), default=_as_text)
+    if len(text) > _LONGEST_VALUE and isinstance(value, Sized) and not isinstance(value, str):
+        return f"{len(value)} entries"  # A table. The settings or the source have its numbers.
+    return json.loads(text, parse_constant=str)
+
+
+def with_parameters(
+    chosen: Mapping[str, ControllerClass],
+    sections: Mapping[str, Mapping[str, Any]],
+    shipped: Iterable[ControllerClass],
+) -> tuple[dict[str, ControllerClass], list[str]]:
+    """The controllers with the values under `parameters`, and notices of those that do nothing."""
+    result = dict(chosen)
+    notices = []
+    done: set[str] = set()
+    for spelling, values in sections.items():
+        key = f"parameters.{spelling}"
+        names = [name for name in chosen if fold_name(name) == fold_name(spelling)]
+        if len(names) > 1:
+            raise SettingError(key, f"could be {' or '.join(names)}; rename one with `as NAME`")
+        if done.intersection(names):
+            raise SettingError(key, f"is already set; spell it {names[0]}")
+        if names:
+            result[names[0]] = _configured(chosen[names[0]], names[0], values)
+            done.update(names)
+        elif fold_name(spelling) in (each.name for each in shipped):
+            notices.append(f"{key} does nothing: that controller did not run.")
+        else:
+            raise SettingError(key, f"names no controller; {suggest(spelling, chosen)}")
+    return result, notices
+
+
+def _configured(
+    controller: ControllerClass, name: str, given: Mapping[str, Any]
+) -> ControllerClass:
     """A subclass that has these values, so that the class itself can also run without them."""
     known = parameters_of(controller)
     values = {}

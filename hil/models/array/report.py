@@ -163,7 +163,9 @@ def _timeline_plot(traces: dict[str, Trace], kinds: Ints, sender: Ints) -> Plot:
     band = np.select([kinds == Slot.PILOT, kinds == Slot.DATA], [sender, 2], 3)
     for index, colour in enumerate(_BANDS.values()):
         edges = np.flatnonzero(np.diff(np.concatenate([[0], band == index, [0]]))).reshape(-1, 2)
-        top.broken_barh([(start, stop - start) for start, stop in edges], (0, 1), color=colour)
+        top.broken_barh(
+            [(start, stop - start) for start, stop in edges], (0, 1), color=colour, lw=0
+        )
     _label_row(top, "What is sent")
     numbers: list[list[Any]] = [["Controller", "First slot", "Slots", "Input", "Phase (°)"]]
     for axes, (name, trace) in zip(rows, traces.items(), strict=True):
