@@ -47,6 +47,8 @@ nav:
       - how-to/bench.md
       - how-to/doctor.md
       - how-to/open-bench.md
+      - how-to/own-array.md
+      - how-to/directions.md
       - how-to/calibration.md
       - how-to/drift.md
       - how-to/blind.md
@@ -60,6 +62,7 @@ nav:
       - how-to/ports-over-rf.md
       - how-to/plans-on-a-bench.md
   - Explanation:
+      - explanation/signs.md
       - explanation/choosing-a-controller.md
       - explanation/bench-reading.md
       - explanation/calibration-methods.md

@@ -22,11 +22,12 @@ from hil.interface.backend import (
     Stage,
     Transmission,
 )
-from hil.interface.bench import FREQUENCY_TOLERANCE, BenchSettings, Traits
+from hil.interface.bench import BenchSettings, Traits
 from hil.interface.console import HAND, Console, HandOperated
 from hil.interface.states import OneHot, PhaseOnly, Weights
 from hil.plugins import plugins
 from hil.shapes import Array, Complex, Mask
+from hil.tables.band import FREQUENCY_TOLERANCE
 from hil.tables.gain_table import TableKey
 from hil.weights.calibrated import calibrated
 from hil.weights.measured import MeasuredPhases, MeasuredSwitch, realised

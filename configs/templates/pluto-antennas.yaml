@@ -12,6 +12,11 @@ backend: pluto
 inputs: 4
 # slot_s: 20 ms            # if the scene moves: read slot t at t times this
 
+# Where the antennas are. Without this, they are a line at half a wavelength.
+# array:
+#   shape: line            # or planar, or circle
+#   spacing_m: 62 mm
+
 radio:
   uri:                     # FILL IN: ip:192.168.2.1 over USB as shipped; `iio_info -s` lists radios
   lo_hz: 2.45 GHz

@@ -12,6 +12,11 @@ inputs: 4
 # phase_bits: 3            # use only the shifters' highest bits
 # slot_s: 20 ms            # if the scene moves: read slot t at t times this
 
+# Where the antennas are. Without this, they are a line at half a wavelength.
+# array:
+#   shape: line            # or planar, or circle
+#   spacing_m: 62 mm
+
 radio:
   uri:                     # FILL IN: ip:192.168.2.1 over USB as shipped; `iio_info -s` lists radios
   lo_hz: 2 GHz             # the PE44820 is specified from 1.7 to 2.2 GHz

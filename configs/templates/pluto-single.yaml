@@ -15,6 +15,11 @@ format: 1
 backend: pluto
 inputs: 4
 
+# Where the antennas are. Without this, they are a line at half a wavelength.
+# array:
+#   shape: line            # or planar, or circle
+#   spacing_m: 62 mm
+
 radio:
   uri:                     # FILL IN: ip:192.168.2.1 over USB as shipped; `iio_info -s` lists radios
   lo_hz: 2 GHz             # the PE44820 is specified from 1.7 to 2.2 GHz

@@ -11,10 +11,9 @@ from hil.files.values import as_builtin
 from hil.geometry.array import Geometry
 from hil.geometry.directions import Direction, in_words, unit_vectors
 from hil.interface.console import number
-from hil.interface.states import Weights
+from hil.interface.states import Attenuated, Weights
 from hil.shapes import Complex, Real, power, squared, unit
-
-from .ratio import best_ratio
+from hil.weights.several import THOROUGH_STARTS, covariance_of, covariance_weight
 
 TAPERS = ("uniform", "hann", "hamming", "blackman", "chebyshev", "taylor")
 
@@ -22,6 +21,12 @@ _USUAL_SIDE_LOBE_DB = 30.0
 # The search weighs each null as an interferer this far over the noise. More would buy depth that
 # no real shifter holds with gain that it does.
 _NULL_POWER = 10 ** (45 / 10)
+# Beside a taper, the last decibels of a null would be bought with its side lobes.
+_TAPERED_NULL_POWER = 10 ** (20 / 10)
+# Noise from all sides, this far over the receiver's, makes attenuators keep a taper's shape.
+_SHAPE_POWER = 1e4
+# A search's time grows with its starts and about the cube of the inputs.
+_ALL_STARTS_UP_TO_INPUTS = 12
 _SHALLOW_NULL_DB = 20.0
 _NOTABLE_LOSS_DB = 6.0
 _NO_BEAM_DB = 30.0
@@ -47,7 +52,9 @@ def form_beam(
         )
     notices = list(about_amplitudes("taper", wanted, states.realise(wanted)[0]))
     if not states.continuous:
-        weight = best_ratio(states, wanted, np.sqrt(_NULL_POWER) * unwanted)
+        keeps_taper = isinstance(states, Attenuated) and np.ptp(np.abs(wanted)) > 1e-6
+        null_power = _TAPERED_NULL_POWER if keeps_taper else _NULL_POWER
+        weight = best_state(states, wanted, np.sqrt(null_power) * unwanted, _SHAPE_POWER)
     held = unit(states.realise(weight)[0])
     gain_db = 10 * np.log10(squared(np.vstack([response, unwanted]) @ held.conj()) + 1e-30)
     if gain_db[0] < -_NOTABLE_LOSS_DB:
@@ -61,6 +68,19 @@ def form_beam(
                 "best state that was found. Ask for fewer nulls, or use more bits or attenuators."
             )
     return weight, notices
+
+
+def best_state(states: Weights, wanted: Complex, unwanted: Complex, around: float = 0) -> Complex:
+    """(L,): the state that best hears one response (L,) against others (K, L) and the noise.
+
+    With `around`, both are that much stronger, and the noise then comes before the weights.
+    """
+    covariance = covariance_of(unwanted)
+    if around:
+        covariance = around * (covariance + np.eye(len(wanted)))
+    share = min(_ALL_STARTS_UP_TO_INPUTS / len(wanted), 1) ** 2
+    starts = round(THOROUGH_STARTS * share)
+    return np.asarray(covariance_weight(states, wanted[None], covariance[None], starts=starts)[0])
 
 
 def given_direction(geometry: Geometry, name: str, value: Any) -> Direction:

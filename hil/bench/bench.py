@@ -181,8 +181,10 @@ class OpenBench:
             sent = self._transmitters.emissions
             own = min(sent, key=lambda emission: emission.transmitter, default=None)
             nuller = Nuller(states, self._read_in_tune, own, lambda: self.ledger, on_probe)
+            switched = self.ledger.switches
             found = nuller.run(self.state, keep)
             self._hold(found.weight)
+            found = replace(found, switches=self.ledger.switches - switched)
         _warn(found.notices)
         return found
 
@@ -275,10 +277,17 @@ class OpenBench:
         planned = planned_reads(self.description, sources)
         if weight is not None:
             weight = self._checked_weight("a pattern", weight)
+
+        def has_room(more: int) -> bool:
+            with suppress(BudgetError):
+                self._meter.need_room("", (planned + more) * SAMPLES, planned + more)
+                return True
+            return False
+
         with self._measuring("a pattern", states=planned, samples=planned * SAMPLES):
             emissions = self._transmitters.emissions
             found = measure_pattern(
-                self.description, self._read_in_tune, emissions, sources, progress, weight
+                self.description, self._read_in_tune, emissions, sources, progress, weight, has_room
             )
         _warn(found.notices)
         earlier = (text for on_air in self.transmitting.values() for text in on_air.notices)

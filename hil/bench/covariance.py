@@ -37,11 +37,11 @@ class Covariance:
     explained: float
 
 
-def probe_weights(geometry: Geometry) -> Complex:
+def probe_weights(geometry: Geometry, seed: int = 0) -> Complex:
     """(N, L): weights of scattered phases, about two for each unknown number."""
     inputs = geometry.inputs
     pairs = 2 * _unknown_of_pair(geometry).max() + 2 * inputs + 6
-    weights: Complex = np.exp(2j * np.pi * np.random.default_rng(0).random((2 * pairs, inputs)))
+    weights: Complex = np.exp(2j * np.pi * np.random.default_rng(seed).random((2 * pairs, inputs)))
     if inputs <= MOST_FREE_INPUTS:
         # A weight and its negative part u from R, even where the shifters have errors.
         weights[1::2] = -weights[::2]

@@ -16,7 +16,7 @@ from .view import View
 from .waves import ASSUMED_ECHO_DB, Certainty, Waves
 
 # Noise reaches about 4 standard deviations somewhere in a sky of a thousand beams.
-_SOURCE_SIGMAS = 5.0
+SOURCE_SIGMAS = 5.0
 # Under this share of the strongest, a fitted source may be an error of the shifters.
 _WEAKEST_SOURCE = 10 ** (-25 / 10)
 # Noise alone moves a read by a few hundredths of its own power.
@@ -36,7 +36,7 @@ def need_beam(view: View, survey: Survey, found: Covariance, transmitting: bool)
     unexplained = survey.unexplained(found)
     beam = beam_of(found.cross)
     peak = float(beam(view.geometry.steering(view.peaks(beam, 1)))[0])
-    clear = peak > _SOURCE_SIGMAS * found.sigma
+    clear = peak > SOURCE_SIGMAS * found.sigma
     moves = np.std(survey.powers) > _LEAST_CONTRAST * (survey.typical + 1)
     if moves and unexplained > _DOUBTFUL_RESIDUAL and survey.settles_late():
         raise BenchError(
@@ -62,7 +62,7 @@ def need_sources(view: View, waves: Waves, certainty: Certainty) -> None:
     levels = waves.levels
     responses = view.geometry.steering(waves.vectors)
     repeated = np.tril(squared(responses.conj() @ responses.T) > _SAME_RESPONSE, -1).any(axis=1)
-    least = np.maximum(_WEAKEST_SOURCE * levels.max(), _SOURCE_SIGMAS * certainty.level_sigmas)
+    least = np.maximum(_WEAKEST_SOURCE * levels.max(), SOURCE_SIGMAS * certainty.level_sigmas)
     clear = max(int(np.sum((levels > least) & ~repeated)), int(levels.max() > 0))
     if clear < len(levels):
         raise BenchError(

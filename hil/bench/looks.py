@@ -5,18 +5,25 @@ Beams then read around each likely peak. The peaks that were not asked for stay 
 their power would pull the others aside.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from hil.geometry.array import Geometry
 from hil.shapes import Mask, Real, squared
 
-from .covariance import MOST_FREE_INPUTS, Covariance
+from .covariance import MOST_FREE_INPUTS, Covariance, probe_weights
 from .directions import beam_of, strongest
+from .doubts import SOURCE_SIGMAS
 from .survey import Survey
 from .view import View, visible
 from .waves import WaveFit, Waves, heard_of
 
-_SPARE_PEAKS = 13
+# A peak under this many standard deviations may be outranked by noise on a stronger one's flank.
+# Two more sets of probes then take the noise down to under half.
+_CLEAR_SIGMAS = 15.0
+_MORE_SEEDS = (1, 2)
+_SPARE_PEAKS = 9
 # On the peak, and on the slopes of its beam, where the power says most about the direction.
 _STEPS = np.array([[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1]])
 _SLOPE_RAD = 0.7
@@ -38,14 +45,32 @@ def planned_looks(geometry: Geometry, sources: int) -> int:
     return len(_STEPS) * ((sources + _SPARE_PEAKS) * _FIRST_LOOKS + sources * _SECOND_LOOKS)
 
 
+def probe_longer(
+    view: View, survey: Survey, found: Covariance, sources: int, has_room: Callable[[int], bool]
+) -> Covariance:
+    """The covariance after more probes, if a source is faint and the budget has room for them."""
+    peaks = strongest(view, found.cross, sources)
+    heights = beam_of(found.cross)(view.geometry.steering(peaks)) / found.sigma
+    if heights.max() < SOURCE_SIGMAS or heights.min() > _CLEAR_SIGMAS:
+        return found
+    more = np.vstack([probe_weights(view.geometry, seed) for seed in _MORE_SEEDS])
+    if not has_room(len(more)):
+        return found
+    survey.take(more, planned=False)
+    return survey.covariance(view.geometry)
+
+
 def look_closer(view: View, survey: Survey, found: Covariance, sources: int) -> tuple[Real, Real]:
     """The sources (K, 3), and the other peaks' power in each read so far."""
     peaks = strongest(view, found.cross, sources + _SPARE_PEAKS)
     _look(view, survey, peaks, _FIRST_LOOKS)
     responses = view.geometry.steering(peaks)
-    overlaps = np.tril(squared(responses.conj() @ responses.T), -1).max(axis=1)
+    likeness = squared(responses.conj() @ responses.T)
+    overlaps = np.tril(likeness, -1).max(axis=1)
     apart = (overlaps < _MOST_OVERLAP) | (np.arange(len(peaks)) < sources)
-    waves = _fitted(view, survey, found, peaks[apart]).strongest_first()
+    waves = _fitted(view, survey, found, peaks[apart])
+    # Neighbours share their power in the fit, so a summit is told by all that its beam hears.
+    waves = waves.in_order_of(likeness[np.ix_(apart, apart)] @ waves.levels)
     merits = np.where(_on_a_flank(view, found, waves), _FLANK_MERIT, 1)
     waves = waves.in_order_of(merits * waves.levels)
     _look(view, survey, waves.vectors[:sources], _SECOND_LOOKS)
@@ -62,7 +87,7 @@ def _look(view: View, survey: Survey, peaks: Real, times: int) -> None:
 
 
 def _on_a_flank(view: View, found: Covariance, waves: Waves) -> Mask:
-    """Which peaks have no dip between them and a stronger one. They come strongest first."""
+    """Which peaks have no dip between them and a higher one. They come highest first."""
     vectors = waves.vectors
     ways = np.linspace(0.3, 0.7, 5)[:, None, None, None]
     between = visible(ways * vectors[:, None] + (1 - ways) * vectors + 1e-9)
@@ -72,4 +97,4 @@ def _on_a_flank(view: View, found: Covariance, waves: Waves) -> Mask:
 
 def _fitted(view: View, survey: Survey, found: Covariance, peaks: Real) -> Waves:
     fit = WaveFit(view, survey.weights, survey.powers, survey.trusts, found.variance)
-    return fit.refined(peaks, coherent=False)
+    return fit.at(peaks, coherent=False)

@@ -18,8 +18,8 @@ from hil.interface.open_meter import OpenLedger
 from hil.interface.states import Weights
 from hil.shapes import Complex, Real, power, squared, unit
 
+from .beams import best_state
 from .power import SAMPLES, Read, capture
-from .ratio import best_ratio
 
 _PROBES_PER_INPUT = 12
 _REFINEMENTS = 12
@@ -32,7 +32,8 @@ _WEAKEST = 0.25
 _USUAL_MISS = 0.1
 # Copies of our own waveform, a sample apart, that stand for the path's delay and the filters.
 _TAPS = np.arange(-8, 9)
-_FINAL_READS = 3
+# The powers before and after are each the median of this many captures, which passes over a burst.
+_READS_OF_A_RESULT = 3
 _NOTABLE_REST_DB = 6.0
 
 
@@ -76,7 +77,7 @@ class Nulling:
 def planned_probes(states: Weights) -> int:
     if states.inputs < 2:
         raise InputError("a null needs at least 2 inputs, and this bench has 1")
-    return 1 + _PROBES_PER_INPUT * states.inputs + _REFINEMENTS + _FINAL_READS
+    return _PROBES_PER_INPUT * states.inputs + _REFINEMENTS + 2 * _READS_OF_A_RESULT
 
 
 class Nuller:
@@ -101,7 +102,7 @@ class Nuller:
 
     def run(self, held: Complex, keep: Complex | None) -> Nulling:
         """`keep` (L,) is the response to go on hearing: by default our own, or else `held`'s."""
-        before = self._probe(held)
+        before = self._typical(held)
         inputs = self._states.inputs
         turns = np.random.default_rng(0).random((_PROBES_PER_INPUT * inputs, inputs))
         scattered = np.exp(2j * np.pi * turns)
@@ -115,17 +116,21 @@ class Nuller:
             unwanted = unwanted[:0]  # It is our own transmitter's distortion and noise.
         if not len(unwanted):
             notice = "Nothing was heard that a weight could null, so the weight stays as it was."
-            return self._result(before, [self._probe(held)], 0, [notice])
+            return self._result(before, self._typical(held), 0, [notice])
         if keep is None:
             keep = ours
         for _ in range(_REFINEMENTS):
-            self._probe(best_ratio(self._states, keep, unwanted))
+            self._probe(best_state(self._states, keep, unwanted))
             unwanted = _refit(*self._heard(), unwanted)[0]
         tried = [before, *self._probes[-_REFINEMENTS:]]
         best = max(tried, key=lambda p: abs(np.vdot(p.weight, keep)) ** 2 / 10 ** (p.power_db / 10))
         # Fresh reads, since the lowest of many is partly luck.
-        after = [self._probe(best.weight) for _ in range(_FINAL_READS)]
+        after = self._typical(best.weight)
         return self._result(before, after, len(unwanted), [])
+
+    def _typical(self, wanted: Complex) -> Probe:
+        probes = [self._probe(wanted) for _ in range(_READS_OF_A_RESULT)]
+        return sorted(probes, key=lambda probe: probe.power_db)[len(probes) // 2]
 
     def _probe(self, wanted: Complex) -> Probe:
         signal, rest = _parted(capture(self._read, wanted), self._own)
@@ -155,20 +160,19 @@ class Nuller:
         found = _fit_sources(self._heard()[0], 1 + 10 * signals / signals.mean(), most=1)
         return unit(found[0]) if len(found) else otherwise
 
-    def _result(self, before: Probe, after: list[Probe], count: int, notices: list[str]) -> Nulling:
-        typical = sorted(after, key=lambda probe: probe.power_db)[len(after) // 2]
-        if count and typical.power_db > _NOTABLE_REST_DB:
+    def _result(self, before: Probe, after: Probe, count: int, notices: list[str]) -> Nulling:
+        if count and after.power_db > _NOTABLE_REST_DB:
             notices.append(
-                f"The interference is still {typical.power_db:.0f} dB over the noise. Coarse "
+                f"The interference is still {after.power_db:.0f} dB over the noise. Coarse "
                 "shifters, echoes, more sources than the array can null, or one in the direction "
                 "that is kept can each cause that."
             )
         last = self._probes[-1]
         return Nulling(
-            weight=typical.weight,
+            weight=after.weight,
             before_db=before.power_db,
-            after_db=typical.power_db,
-            signal_db=typical.signal_db,
+            after_db=after.power_db,
+            signal_db=after.signal_db,
             interferers=count,
             probes=tuple(self._probes),
             reads=last.reads,

@@ -22,7 +22,7 @@ _SCATTER_MARGIN = 1.5
 
 
 class Survey:
-    """`advance` hears how many of the planned reads are done."""
+    """`advance` hears how many of the planned reads are done, after each read."""
 
     def __init__(
         self, states: Weights, reader: PowerReader, read: Read, advance: Callable[[int], None]
@@ -37,14 +37,17 @@ class Survey:
         self.powers: Real = np.empty(0)
         self._variances: Real = np.empty(0)
         self._probes = 0
+        self._done = 0
 
-    def take(self, wanted: Complex) -> slice:
+    def take(self, wanted: Complex, planned: bool = True) -> slice:
         """Read under each weight (n, L), and return where those reads lie. Probes come first."""
         first = len(self.powers)
         taken = []
         for weight in wanted:
             taken.append(self._reader.read(self._read, weight))
-            self._advance(first + len(taken))
+            if planned:
+                self._done += 1
+            self._advance(self._done)
         self._wanted = np.vstack([self._wanted, wanted])
         self.weights = np.vstack([self.weights, self._states.realise(wanted)])
         self.powers = np.r_[self.powers, [power.mean for power in taken]]

@@ -17,7 +17,7 @@ from .beams import about_amplitudes
 from .covariance import MOST_FREE_INPUTS, Covariance, leaked_power, probe_weights
 from .description import Description
 from .directions import beam_of, music_guesses, music_of, strongest
-from .looks import look_closer, planned_looks
+from .looks import look_closer, planned_looks, probe_longer
 from .pattern import Pattern
 from .power import PowerReader, Read
 from .survey import Survey
@@ -58,8 +58,12 @@ def measure_pattern(
     sources: int,
     progress: Callable[[int, int], None],
     weight: Complex | None = None,
+    has_room: Callable[[int], bool] = lambda reads: True,
 ) -> Pattern:
-    """With a `weight` (L,), the curves are that weight's pattern in place of the plain beam's."""
+    """With a `weight` (L,), the curves are that weight's pattern in place of the plain beam's.
+
+    `has_room` says whether the budget would pay for that many reads beyond the planned ones.
+    """
     planned = planned_reads(bench, sources)
     if weight is not None and sources > 1:
         raise InputError(
@@ -72,6 +76,7 @@ def measure_pattern(
     found = survey.covariance(geometry)
     background = None
     if planned_looks(geometry, sources):
+        found = probe_longer(view, survey, found, sources, has_room)
         guess, background = look_closer(view, survey, found, sources)
     else:
         guess = strongest(view, found.cross, sources)

@@ -1,17 +1,22 @@
 """Directions, beams and nulls on arrays of any shape, and on recordings."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import hil
+from hil.bench.beams import form_beam
 from hil.bench.bench import BenchNotice
 from hil.bench.power import PowerReader, SpoiledCaptureError
 from hil.bench.sweep import measure_pattern, planned_reads
+from hil.geometry.array import Geometry
 from hil.geometry.directions import apart_deg, unit_vector, unit_vectors
 from hil.interface.console import Emission, tone
+from hil.interface.states import Attenuated, PhaseOnly
+from hil.sim_backend.hand import SimulatedConsole
 
 pytestmark = pytest.mark.filterwarnings("ignore::hil.bench.bench.BenchNotice")
 
@@ -196,6 +201,33 @@ def test_nulls_on_a_plane_with_fine_shifters_are_deep():
     gains_db = 20 * np.log10(abs(waves @ held.conj()))
     assert gains_db[0] > -2
     assert gains_db[1:].max() < -45
+
+
+def test_attenuators_hold_a_taper_beside_a_null():
+    states, line = Attenuated(PhaseOnly(8, 6), 0.5, 64), Geometry.line(8)
+    weight, notices = form_beam(states, line, 0, [40], "chebyshev")
+    held = states.realise(weight)[0]
+    gains_db = 20 * np.log10([abs(np.vdot(held, wave(angle, 8))) for angle in range(-90, 91)])
+    assert gains_db[130] < gains_db[90] - 40
+    assert np.r_[gains_db[:65], gains_db[116:]].max() < gains_db[90] - 22
+    assert gains_db[90] > -5
+    assert notices == []
+
+
+def test_our_tone_is_followed_when_it_arrives_off_its_frequency(monkeypatch):
+    """By 8 kHz at 4 MS/s, which is half a bin of the tone's filter."""
+    observe = SimulatedConsole.observe
+    transmit = SimulatedConsole.transmit
+
+    def off_tune(console, state, start, slots):
+        records = observe(console, state, start, slots).records
+        return hil.Reading(records * np.exp(2j * np.pi * 0.002 * np.arange(slots)))
+
+    monkeypatch.setattr(SimulatedConsole, "observe", off_tune)
+    monkeypatch.setattr(
+        SimulatedConsole, "transmit", lambda *given: replace(transmit(*given), offset_cycles=0.002)
+    )
+    assert pattern({}).levels_db == pytest.approx([30], abs=0.1)
 
 
 def test_phase_only_shifters_say_that_they_hold_no_taper():

@@ -2,6 +2,7 @@
 
 import pickle  # noqa: TID251  To show that such a file is not loaded.
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,9 +10,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import hil
+from hil.bench.doubts import about_bench
 from hil.calibration.importing.names import read_names
 from hil.calibration.importing.table import import_table
 from hil.calibration.summary import summarise
+from hil.engine.load import load_bench
 from hil.errors import InputError
 from hil.files.reading import Reading
 from hil.tables.gain_table import read_gain_table
@@ -30,6 +34,27 @@ def lookup(header="State,Phase (deg)", row="{k},{p}", states=range(8)):
 def imported(text, name="table.csv", **options):
     Path(name).write_bytes(text if isinstance(text, bytes) else text.encode())
     return import_table([Path(name)], **options)
+
+
+@pytest.mark.parametrize(
+    ("turn_deg", "described", "warned"),
+    [(45, "delay", True), (45, "advance", False), (-45, "delay", False), (-45, "advance", True)],
+)
+def test_touchstone_files_show_which_way_a_chip_turns(turn_deg, described, warned):
+    paths = [Path(f"state{k}.s2p") for k in range(8)]
+    for k, path in enumerate(paths):
+        path.write_text(f"# GHz S DB R 50\n2 -20 0 -4 {k * turn_deg} -4 0 -20 0\n")
+    table = import_table(paths, 2e9).model_dump(mode="json")
+    keys = {"phase_bits": 3, "calibration": table, "shifters.phase_sign": described}
+    notices = load_bench("virtual-array", keys).capabilities.weights.notices
+    assert any("every direction is mirrored" in notice for notice in notices) == warned
+
+
+def test_a_table_of_one_chip_leaves_the_warning_about_cables():
+    table = imported(lookup()).model_dump(mode="json")
+    with hil.open_bench("sim", {"calibration": table}) as bench:
+        on_hardware = replace(bench.description, setup=hil.Setup("hardware"))
+    assert "unequal cables" in " ".join(about_bench(on_hardware))
 
 
 def wrapped(text):

@@ -2,10 +2,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import hil
 from hil.engine.load import load_bench, load_job
+from hil.geometry.directions import apart_deg, pair_of, read_direction, unit_vector
 from hil.geometry.positions import read_positions
+from hil.interface.backend import stored_geometry
 from hil.sim_backend.scenes import draw_scenes
 
 pytestmark = pytest.mark.filterwarnings("ignore::hil.bench.bench.BenchNotice")
@@ -33,6 +37,28 @@ def test_the_antenna_nearer_the_source_leads():
     source = 1e6 * np.array([0.75, -(3**0.5) / 4, 0.5])  # Azimuth 120°, elevation 30°.
     wave = np.exp(-2j * np.pi * np.linalg.norm(source - places, axis=1))
     assert np.allclose(2 * array.response((120, 30)), wave / wave[0], atol=1e-4)
+
+
+@given(st.floats(-360, 360), st.floats(-90, 90), st.sampled_from(["{},{}", "[{} deg, {}°]"]))
+def test_a_typed_pair_and_its_vector_give_each_other_back(azimuth, elevation, form):
+    vector = unit_vector(read_direction(form.format(azimuth, elevation)))
+    assert np.degrees(np.arcsin(vector[2])) == pytest.approx(elevation, abs=1e-5)
+    assert apart_deg(unit_vector(pair_of(vector)), unit_vector((azimuth, elevation))) < 1e-6
+
+
+def test_a_served_bench_s_array_is_known_without_its_backend():
+    keys = {"backend": "theirs", "array": {"spacing_m": 0.3}, "radio": {"lo_hz": 299_792_458}}
+    assert stored_geometry(keys, 4).spacing == pytest.approx(0.3)
+
+
+def test_a_calibration_at_a_pair_takes_a_plane_s_cables_out(libiio):
+    keys = {"array.shape": "planar", "phase_bits": 4}
+    here = {"virtual.source_angles_deg": [[40, 65], [0, 90]]}
+    hil.calibrate("virtual-array-rough", settings=keys | here, direction_deg=(40, 65), out="t.json")
+    keys |= {"calibration": "t.json", "virtual.source_angles_deg": [[250, 45], [0, 90]]}
+    with hil.open_bench("virtual-array-rough", keys) as bench:
+        bench.transmit()
+        assert bench.pattern().direction_deg == pytest.approx((250, 45), abs=1)
 
 
 def test_metres_go_by_the_carrier_and_else_by_the_radio():
