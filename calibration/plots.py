@@ -28,6 +28,8 @@ def input_panels(
     x: Array, label: str, panels: dict[str, Array], log: bool = False, points: bool = False
 ) -> Figure:
     """Each panel has a line for each input, from values (N, L)."""
+    # A file without gains gives zeros, which must not pass for a gain that stood still.
+    panels = {name: values for name, values in panels.items() if values.any()} or panels
     figure = new_figure(0.5 + 1.3 * len(panels))
     stride = max(len(x) // _MOST_POINTS, 1)
     for number, (axes, name) in enumerate(

@@ -118,7 +118,11 @@ def _about_table(table: GainTable) -> str:
 
 def _table_outcome(table: GainTable) -> str:
     found = text.summarise(table)
-    sentences = [f"The gains run from {found['gain_min_db']:.1f} to {found['gain_max_db']:.1f} dB."]
+    sentences = []
+    if np.any(table.gain_db):
+        sentences.append(
+            f"The gains run from {found['gain_min_db']:.1f} to {found['gain_max_db']:.1f} dB."
+        )
     if table.states > 1:
         sentences.append(
             f"The phases are {found['phase_rms_deg']:.2g}° RMS from even steps, and at worst "
