@@ -13,10 +13,13 @@ _CAPTION = (
 
 
 def count_sections(run: RunReader) -> Iterator[Table]:
-    query = "SELECT controller, value FROM metrics WHERE name = 'interferers' AND value IS NOT NULL"
+    query = (
+        "SELECT controllers.name, value FROM metrics JOIN controllers ON id = controller "
+        "WHERE metrics.name = 'interferers' AND value IS NOT NULL"
+    )
     counted: dict[str, Counter[float]] = defaultdict(Counter)
-    for controller, count in run.db.execute(query):
-        counted[run.controllers[controller]][count] += 1
+    for name, count in run.db.execute(query):
+        counted[name][count] += 1
     if not counted:
         return
     counts = sorted(set().union(*counted.values()))
