@@ -13,8 +13,11 @@ from scipy.sparse.linalg import LinearOperator, lsqr
 from hil.geometry.array import Geometry
 from hil.shapes import Complex, Ints, Real, power
 
-#: On more inputs, pairs with the same baseline share one unknown, as they do on an ideal array.
-MOST_FREE_INPUTS = 12
+#: On more inputs, the covariance comes from probes alone: beams would slow its solver down.
+SMALL_ARRAY_INPUTS = 12
+# On more inputs, pairs with the same baseline share one unknown, which saves thousands of reads.
+# That holds only for an ideal array without echoes, but no real bench has so many.
+_MOST_FREE_INPUTS = 32
 # The solver stops this near the least squares: far under any read's noise.
 _TOLERANCE = 1e-10
 _LARGE_TOLERANCE = 1e-5
@@ -42,7 +45,7 @@ def probe_weights(geometry: Geometry, seed: int = 0) -> Complex:
     inputs = geometry.inputs
     pairs = 2 * _unknown_of_pair(geometry).max() + 2 * inputs + 6
     weights: Complex = np.exp(2j * np.pi * np.random.default_rng(seed).random((2 * pairs, inputs)))
-    if inputs <= MOST_FREE_INPUTS:
+    if inputs <= SMALL_ARRAY_INPUTS:
         # A weight and its negative part u from R, even where the shifters have errors.
         weights[1::2] = -weights[::2]
     return weights
@@ -108,7 +111,7 @@ def leaked_power(found: Covariance, sources: int) -> float:
 
 def _unknown_of_pair(geometry: Geometry) -> Ints:
     rows, columns = np.triu_indices(geometry.inputs, 1)
-    if geometry.inputs <= MOST_FREE_INPUTS:
+    if geometry.inputs <= _MOST_FREE_INPUTS:
         return np.arange(len(rows))
     positions = geometry.positions
     baselines = np.rint(1e4 * (positions[columns] - positions[rows])).astype(np.int64)

@@ -12,7 +12,7 @@ import numpy as np
 from hil.geometry.array import Geometry
 from hil.shapes import Mask, Real, squared
 
-from .covariance import MOST_FREE_INPUTS, Covariance, probe_weights
+from .covariance import SMALL_ARRAY_INPUTS, Covariance, probe_weights
 from .directions import beam_of, strongest
 from .doubts import SOURCE_SIGMAS
 from .survey import Survey
@@ -40,7 +40,7 @@ _FLANK_MERIT = 0.5
 
 def planned_looks(geometry: Geometry, sources: int) -> int:
     """How many reads it takes. A small array and a line need none."""
-    if geometry.inputs <= MOST_FREE_INPUTS or geometry.is_line:
+    if geometry.inputs <= SMALL_ARRAY_INPUTS or geometry.is_line:
         return 0
     return len(_STEPS) * ((sources + _SPARE_PEAKS) * _FIRST_LOOKS + sources * _SECOND_LOOKS)
 

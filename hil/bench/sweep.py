@@ -14,7 +14,7 @@ from hil.shapes import Complex, Real, inner
 
 from . import doubts, lobes
 from .beams import about_amplitudes
-from .covariance import MOST_FREE_INPUTS, Covariance, leaked_power, probe_weights
+from .covariance import SMALL_ARRAY_INPUTS, Covariance, leaked_power, probe_weights
 from .description import Description
 from .directions import beam_of, music_guesses, music_of, strongest
 from .looks import look_closer, planned_looks, probe_longer
@@ -82,7 +82,7 @@ def measure_pattern(
         guess = strongest(view, found.cross, sources)
     cut = _Cut.through(view, guess[0], None if weight is None else states.realise(weight)[0])
     swept = survey.take(cut.wanted)
-    if geometry.inputs <= MOST_FREE_INPUTS:
+    if geometry.inputs <= SMALL_ARRAY_INPUTS:
         found = survey.covariance(geometry)
         guess = strongest(view, found.cross, sources)
     doubts.need_beam(view, survey, found, bool(emissions))
@@ -90,12 +90,14 @@ def measure_pattern(
     powers, leak = survey.powers, leaked_power(found, sources) if emissions else 0.0
     if emissions:
         powers = powers - 2 * inner(survey.weights, found.leak).real - leak
-    # A large array's sweep crosses sky that the looks have not accounted for.
-    fitted = powers if background is None else powers[: len(background)] - background
-    used = slice(len(fitted))
-    fit = WaveFit(view, survey.weights[used], fitted, survey.trusts[used], found.variance)
     guesses = [guess, *music_guesses(view, found.cross, sources)] if sources > 1 else [guess]
-    waves = fit.best(guesses, may_share=not reader.hears_only_tones).strongest_first()
+    fits = [
+        WaveFit(view, survey.weights[: len(each)], each, survey.trusts[: len(each)], found.variance)
+        for each in _accounts(powers, background)
+    ]
+    tried = [(fit, fit.best(guesses, may_share=not reader.hears_only_tones)) for fit in fits]
+    fit, waves = min(tried, key=lambda each: each[1].cost)
+    waves = fit.in_sight(waves).strongest_first()
     certainty = fit.certainty(waves)
     doubts.need_sources(view, waves, certainty)
 
@@ -184,6 +186,18 @@ class _Cut:
 
     def angle_of(self, vector: Real) -> float:
         return float(self.angles_deg[(self.vectors @ vector).argmax()])
+
+
+def _accounts(powers: Real, background: Real | None) -> list[Real]:
+    """The powers that the sources may have to explain.
+
+    A large array's other peaks may be real, or only the trace of an echo. Its sweep is left out,
+    since that crosses sky which the looks have not accounted for.
+    """
+    if background is None:
+        return [powers]
+    looked = powers[: len(background)]
+    return [looked, looked - background]
 
 
 def _angles_deg(geometry: Geometry) -> Real:

@@ -63,6 +63,14 @@ class View:
         turned = steps[..., :1] * across + steps[..., 1:] * np.cross(vectors, across)
         return visible(vectors + turned)
 
+    def scattered(self, count: int) -> Real:
+        """(count, 3): directions spread evenly over the view, off a line as a sunflower's seeds."""
+        shares = (np.arange(count) + 0.5) / count
+        if self.rank == 1:
+            return self._lifted(2 * shares[:, None] - 1)
+        seeds = np.sqrt(shares) * np.exp(1j * np.pi * (3 - np.sqrt(5)) * np.arange(count))
+        return self._lifted(np.c_[seeds.real, seeds.imag])
+
     def peaks(self, score: Score, count: int) -> Real:
         """(at most `count`, 3): the directions of the highest local maxima, highest first."""
         starts = self._maxima(score)[0][: count + _PEAKS_CLIMBED]

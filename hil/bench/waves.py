@@ -9,6 +9,7 @@ from scipy.special import fdtri
 from hil.geometry.directions import apart_deg
 from hil.shapes import Complex, Real, power, squared
 
+from .covariance import SMALL_ARRAY_INPUTS
 from .view import View, visible
 
 #: The share of measurements in which a direction lies within its uncertainty.
@@ -20,8 +21,16 @@ ASSUMED_ECHO_DB = -10.0
 # ones leave over, and by many times what noise could.
 _COHERENT_SHARE = 0.1
 _COHERENT_VARIANCES = 50.0
+# Responses this alike are one wave, on another lobe or a little way off in another fit.
+_SAME_RESPONSE = 0.9999
+_RIVAL_RESPONSE = 0.99
 _STEP = 1e-6
 _MOST_STEPS = 40
+# In nepers and in radians: 0.04 dB and 0.3°. Smaller errors hide in the noise of the fit, and no
+# real input is better.
+_LEAST_ERROR_VARIANCE = 0.005**2
+# A fit with an echo has false minima, so the weakest wave is also started from all over the sky.
+_SCATTERED_STARTS = 12
 # Nobody places an antenna or a source better than this.
 _LEAST_UNCERTAINTY_DEG = 0.05
 
@@ -38,6 +47,8 @@ class Waves:
     floor: float
     #: The sum of the reads' squared misses, each times its trust.
     cost: float
+    #: Other sets of directions (K, 3) that fit about as well.
+    rivals: tuple[Real, ...] = ()
 
     @property
     def levels(self) -> Real:
@@ -87,8 +98,28 @@ class WaveFit:
         if excess < _COHERENT_VARIANCES * self.variance:
             return apart
         starts = [*guesses, apart.vectors]
-        shared = min((self.refined(guess, True) for guess in starts), key=lambda fit: fit.cost)
-        return shared if self._excess(shared) < _COHERENT_SHARE * excess else apart
+        if inputs <= SMALL_ARRAY_INPUTS:
+            stronger = apart.strongest_first().vectors[:-1]
+            starts += [
+                np.vstack([stronger, each]) for each in self.view.scattered(_SCATTERED_STARTS)
+            ]
+        fits = [self.refined(start, True) for start in starts]
+        shared = min(fits, key=lambda fit: fit.cost)
+        if self._excess(shared) >= _COHERENT_SHARE * excess:
+            return apart
+        as_good = shared.cost + self._excess(shared) + _COHERENT_VARIANCES * self.variance
+        return replace(shared, rivals=tuple(fit.vectors for fit in fits if fit.cost < as_good))
+
+    def in_sight(self, waves: Waves) -> Waves:
+        """The same fit, with each wave that ended on a grating lobe at the direction to report."""
+        steering = self.view.geometry.steering
+        shown = np.array([self.view.alike(vector, 0)[0] for vector in waves.vectors])
+        same = squared(np.vecdot(steering(shown), steering(waves.vectors))) > _SAME_RESPONSE
+        moves = same & (np.linalg.norm(shown - waves.vectors, axis=1) > self.view.beam / 2)
+        if not moves.any():
+            return waves
+        again = self.refined(np.where(moves[:, None], shown, waves.vectors), waves.coherent)
+        return replace(again, rivals=waves.rivals)
 
     def at(self, vectors: Real, coherent: bool) -> Waves:
         """The levels that fit these directions."""
@@ -145,9 +176,12 @@ class WaveFit:
         if checked:
             error_variance = self._excess(waves) / np.trace(seen)
             freedom = float(np.trace(seen) ** 2 / np.sum(seen**2))
-        noise = self.variance * inverse @ inverse.T
-        spread = _reach(dimensions, len(self.powers)) * noise
-        spread += _reach(dimensions, freedom) * error_variance * absorbed @ absorbed.T
+        # Reads scatter unequally in spite of their trusts, and their misses show which do most.
+        scatter = self._solve(waves.vectors, waves.coherent)[1] ** 2 + 1e-300
+        noise = self.variance * (inverse * scatter / scatter.mean()) @ inverse.T
+        unseen = absorbed @ absorbed.T
+        spread = _reach(dimensions, len(self.powers)) * (noise + _LEAST_ERROR_VARIANCE * unseen)
+        spread += _reach(dimensions, freedom) * error_variance * unseen
         blocks = (slice(at, at + dimensions) for at in range(0, turns, dimensions))
         degrees, steps = np.transpose(
             [
@@ -155,8 +189,19 @@ class WaveFit:
                 for vector, block in zip(waves.vectors, blocks, strict=True)
             ]
         )
+        degrees = degrees + self._to_rivals_deg(waves)
         level_sigmas = np.sqrt(np.diag(noise)[turns + 1 : turns + 1 + count])
         return Certainty(np.maximum(degrees, _LEAST_UNCERTAINTY_DEG), steps, level_sigmas, checked)
+
+    def _to_rivals_deg(self, waves: Waves) -> Real:
+        """(K,): how far each source is from its place in the farthest fit that is as good."""
+        steering = self.view.geometry.steering
+        farthest = np.zeros(len(waves.vectors))
+        for rival in waves.rivals:
+            likeness = squared(steering(waves.vectors).conj() @ steering(rival).T).max(axis=1)
+            apart = apart_deg(visible(waves.vectors)[:, None], visible(rival)).min(axis=1)
+            farthest = np.maximum(farthest, np.where(likeness < _RIVAL_RESPONSE, apart, 0))
+        return farthest
 
     def _farthest(self, vector: Real, spread: Real) -> tuple[float, float]:
         """How far the ellipse of these steps reaches, in degrees and as a step."""

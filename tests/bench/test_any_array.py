@@ -120,10 +120,11 @@ def test_a_narrow_beam_has_its_true_width():
     assert found.side_lobe_db == pytest.approx(-13.25, abs=0.2)
 
 
-@pytest.mark.parametrize(("inputs", "turn"), [(4, 1j), (6, -1), (8, 1)])
+@pytest.mark.parametrize(("inputs", "turn"), [(4, 1j), (6, -1), (16, 1)])
 def test_a_source_is_parted_from_its_own_echo(inputs, turn):
     found = pattern(record(wave(20, inputs) + 0.6 * turn * wave(-8, inputs)), 2)
     assert found.directions_deg == pytest.approx([-8, 20], abs=1)
+    assert (abs(found.directions_deg - [-8, 20]) <= found.uncertainties_deg).all()
     assert "its echo" in " ".join(found.notices)
 
 
