@@ -1,1 +1,1 @@
-"""The real backend: an ADALM-Pluto behind serial phase shifters."""
+"""The real backend: a radio behind phase shifters or a switch."""

@@ -1,77 +1,66 @@
 """The real backend: TX1 and TX2 → the scene → shifters and a combiner, or a switch → RX1."""
 
-import time
 from abc import abstractmethod
 from collections.abc import Collection, Iterator
-from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from hil.errors import BenchError
-from hil.files.units import NEPERS_PER_DB
 from hil.interface.abilities import Relockable
-from hil.interface.backend import (
-    Capabilities,
-    Fault,
-    FrontEnd,
-    PhaseLostError,
-    Setup,
-    Source,
-    Stage,
-    Transmission,
-)
-from hil.interface.console import Console, HandOperated
+from hil.interface.backend import Capabilities, Setup, Source, Stage, Transmission, Upkeep
+from hil.interface.console import HAND, Console, HandOperated
 from hil.interface.states import Ports, States, Weights
 from hil.plugins import plugins
 from hil.shapes import Array
 from hil.weights.calibrated import calibrated
 
+from .clock import Clock
 from .emulator import Emulator
-from .radios.base import Radio, opened, verified
-from .reading import leakage
-from .reading.lockstep import LockStep
-from .reading.pad import missing_pad
-from .reading.reuse import RecentCaptures
-from .reading.waveform import Waveform
+from .manual import ManualConsole
+from .radios.base import Receiver, can_transmit, need_pad, opened
+from .sampling import Sampler
 from .selectors.base import Selector
 from .selectors.serial import nominal_states, open_selector
-from .settings import RadioBenchSettings
+from .session import Session
+from .settings import RadioBenchSettings, ReceiverBenchSettings
 from .staging.base import Staging
-from .staging.hand import HandStaging
 from .watchdog import watching
-
-# Short frames are padded, so that a path can still be measured over enough slots.
-_LEAST_SLOTS = 128
-_SETUP_TRIES = 8
 
 
 class RadioBackend(Relockable, HandOperated):
     """For another radio, subclass it and register that under `hil.backends`."""
 
     settings: RadioBenchSettings
+    clock = Clock()
+    #: What a user must know to transmit with another program after us.
+    after_muting: str | None = None
 
     @classmethod
     def settings_model(cls) -> type[RadioBenchSettings]:
         return RadioBenchSettings
 
     @abstractmethod
-    def radio(self) -> Radio:
-        """A new one, not yet open."""
+    def radio(self) -> Receiver:
+        """A new one, not yet open. It is a whole `Radio`, unless this is a `ReceiverBackend`."""
 
     def open_selector(self, states: States) -> AbstractContextManager[Selector]:
         return open_selector(self.settings, states)
 
+    def libraries(self) -> dict[str, str]:
+        """The version of each library that the radio needs. A missing one raises `BenchError`."""
+        return {}
+
     def stageable_models(self) -> Collection[str]:
-        return plugins("stagings").keys()
+        return [*plugins("stagings"), HAND] if self.settings.radio.transmitters else [HAND]
 
     def console(self) -> Console:
-        assert isinstance(self._staging, HandStaging)
-        return self._staging
+        return self._console
 
     def adopt(self, weights: Weights) -> None:
-        self.states = self._link.selector.states = weights
+        self.states = weights
+        self._sampler.selector.states = weights
+        self._session.staging.states = weights
 
     @cached_property
     def states(self) -> States:
@@ -87,89 +76,71 @@ class RadioBackend(Relockable, HandOperated):
             transmitters=self.settings.radio.transmitters,
         )
 
+    def source_of(self, model: str) -> Source:
+        """What results from a radio of this model were measured on."""
+        virtual = self.settings.emulator or "virtual" in model.lower()
+        return "virtual bench" if virtual else "hardware"
+
+    @contextmanager
+    def connected(self) -> Iterator[Receiver]:
+        """The radio, safe to tune. It goes off however the block, or this process, ends."""
+        radio = self.radio()
+        with ExitStack() as stack:
+            if can_transmit(radio):
+                need_pad(radio.settings, radio.datasheet)
+                if self.outlives_us:
+                    keys = self.settings.model_dump(mode="json")
+                    stack.enter_context(watching(keys | {"calibration": None}))  # It is long.
+            yield stack.enter_context(opened(radio))
+
     @contextmanager
     def open(self, stage: Stage) -> Iterator[Setup]:
-        settings = self.settings
-        staging: type[Staging] = plugins("stagings")[stage.kind].load()
         with ExitStack() as stack:
-            if self.outlives_us:
-                keys = settings.model_dump(mode="json") | {"calibration": None}
-                stack.enter_context(watching(keys))
             # The radio comes first: a killed run may have left it transmitting.
-            radio = stack.enter_context(opened(self.radio()))
-            if radio.transmitters < staging.transmitters:
-                raise BenchError(
-                    f"the radio at {settings.radio.uri} has one transmitter, and this experiment "
-                    "has two users; enable the second, as docs/how-to/bench.md describes"
-                )
+            radio = stack.enter_context(self.connected())
+            staging = None if stage.kind == HAND else self._staging(stage, radio)
             selector = stack.enter_context(self.open_selector(self.states))
-            waveform = Waveform(max(stage.slots, _LEAST_SLOTS), staging.sync_samples)
-            self._link = LockStep(radio, selector, waveform, settings.slot_s)
-            self._staging = staging(stage, self._link, settings)
-            reuse = settings.reuses and self._staging.reuses
-            self._link.recent = RecentCaptures(settings.inputs if reuse else 0)
-            self._emulator = None
-            if settings.emulator:
-                self._emulator = stack.enter_context(closing(Emulator(settings.emulator)))
-            found = {"radio": radio.identity} | selector.describe() | self._set_up(radio)
-            if self._staging.reuses:
-                found["reuse_captures"] = reuse
-            notices = [*self._staging.notices(found), *leakage.notices(found)]
-            if complaint := missing_pad(self._link.least_loss_db, radio):
-                notices.append(f"Check the pad: {complaint}.")
-            virtual = settings.emulator or "virtual" in radio.identity["model"].lower()
-            source: Source = "virtual bench" if virtual else "hardware"
-            yield Setup(source, found, tuple(notices))
+            self._sampler = Sampler(radio, selector, self.clock)
+            emulator = None
+            if self.settings.emulator:
+                emulator = stack.enter_context(closing(Emulator(self.settings.emulator)))
+            found: dict[str, Any] = {"radio": radio.identity} | selector.describe()
+            started: ManualConsole | Session
+            if staging is None:
+                if emulator:
+                    emulator.ask("scene", scene=None, seed=stage.seed, span=[0, 1])
+                started = self._console = ManualConsole(self._sampler, self.settings)
+            else:
+                assert can_transmit(radio)
+                started = self._session = Session(self._sampler, radio, staging, emulator)
+                stack.enter_context(self._session.keeping_evidence())
+                if staging.reuses:
+                    found["reuse_captures"] = self.settings.reuses
+            started.start()
+            source = self.source_of(radio.identity["model"])
+            yield Setup(source, found | started.measurements, tuple(started.notices))
+
+    def upkeep(self, stage: Stage) -> list[Upkeep]:
+        own: list[Upkeep] = [] if stage.kind == HAND else [self._session.between_frames]
+        return [*own, *super().upkeep(stage)]
 
     def send(self, frames: range, receiver: int, symbols: Array) -> Transmission:
-        link = self._link
-        if not link.radio.connected:
-            self._set_up(link.radio)
-            link.pending_faults |= Fault.RECONNECTED
-        link.confirm()
-        self._staging.upload(frames.start, receiver, symbols[0])
+        return self._session.send(frames.start, receiver, symbols[0])
 
-        def front_end() -> FrontEnd:
-            if self._emulator:
-                self._emulator.ask("frame", frame=frames.start, receiver=receiver)
-            link.restart_clock()
-            return self._staging
+    def _staging(self, stage: Stage, radio: Receiver) -> Staging:
+        kind: type[Staging] = plugins("stagings")[stage.kind].load()
+        if can_transmit(radio) and radio.transmitters < kind.transmitters:
+            raise BenchError(
+                f"the radio at {self.settings.radio.uri} has one transmitter, and this experiment "
+                "has two users",
+                remedy="enable the second, as docs/how-to/bench.md describes",
+            )
+        return kind(stage, self.settings, self.states)
 
-        def confirm() -> None:
-            with verified(link.radio):
-                link.confirm()
 
-        return Transmission(front_end, confirm=confirm)
+class ReceiverBackend(RadioBackend):
+    """For a radio that cannot transmit. It serves as an open bench, under sources from outside."""
 
-    def _set_up(self, radio: Radio) -> dict[str, Any]:
-        """Tune, set the levels and measure the paths. A dropped connection starts it afresh."""
-        for _ in range(_SETUP_TRIES - 1):
-            with suppress(PhaseLostError):
-                return self._set_up_once(radio)
-            time.sleep(self.settings.radio.timeout_s / 2)  # For it to free the old buffers.
-        try:
-            return self._set_up_once(radio)
-        except PhaseLostError as error:
-            raise BenchError(f"for the {_SETUP_TRIES}th time in a row, {error}") from None
-
-    def _set_up_once(self, radio: Radio) -> dict[str, Any]:
-        self._link.least_loss_db = float("inf")  # What a spoilt try measured must not stand.
-        if not radio.connected:
-            radio.reconnect(self.settings.reconnect_s)
-        radio.tune()
-        stage, scene, link = self._staging.stage, self._staging.emulated_scene, self._link
-        link.guard.motion_rad = 0
-        if self._emulator:
-            span = [self._link.waveform.centre(slot) for slot in (0, max(stage.slots - 1, 1))]
-            keys = scene and scene.model_dump(mode="json")
-            self._emulator.ask("scene", scene=keys, seed=stage.seed, span=span)
-        with verified(radio):
-            found = self._staging.prepare()
-        if self._emulator and scene:
-            turn_rad = np.pi * (self.settings.inputs - 1) * scene.direction_drift
-            own_rad = scene.phase_drift_rad + scene.gain_drift_db * NEPERS_PER_DB
-            link.guard.motion_rad = scene.drift * (turn_rad + own_rad)
-        if link.slot_s and scene:
-            link.carrier.coast()
-        link.take_switches()  # Set-up's own belong to no reception.
-        return found
+    @classmethod
+    def settings_model(cls) -> type[RadioBenchSettings]:
+        return ReceiverBenchSettings

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -27,22 +28,38 @@ def doctor(
         ),
     ] = None,
     assignments: Assignments = None,
+    captures: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="In place of a bench, judge the captures of a stopped command."
+        ),
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Check a bench from the lowest power up, and give the remedy for each fault. Exit 0 or 3.
 
     Example: hil doctor --bench virtual-array
     """
-    result = examine(
-        bench,
-        assignments or [],
-        lambda found: None if as_json else print(plain(str(found)), flush=True),
-    )
+
+    def show(found: "Finding") -> None:
+        if not as_json:
+            print(plain(str(found)), flush=True)
+
+    if captures is None:
+        result = examine(bench, assignments or [], show)
+    elif bench or assignments:
+        raise InputError("--captures needs no bench; leave out --bench and --set")
+    else:
+        result = _examine_stored(captures, show)
     failed = result["failed"]
     if as_json:
         print_json(result)
     else:
         print(f"Failed: {', '.join(failed)}." if failed else "Every check passed.")
+        if kept := result["captures_file"]:
+            from .frames.evidence import where_kept
+
+            print(plain(where_kept(kept)))
     raise typer.Exit(BenchError.exit_status if failed else 0)
 
 
@@ -52,25 +69,42 @@ def examine(
     report: Callable[["Finding"], None] = lambda found: None,
 ) -> dict[str, Any]:
     """The doctor's findings as JSON. `report` hears each as it is made."""
-
     from .doctor.examination import Examination
+    from .radios.pluto.libraries import library_versions
 
     if bench is None and overrides:
         raise InputError("--set changes a bench's keys; name the bench with --bench")
-    backend = None if bench is None else _load(bench, overrides)
-    examination, source = Examination(report), None
-    examination.examine_libraries()
-    if backend:
-        with _instruments(backend) as driven:
+    examination = Examination(report)
+    source = None
+    if bench is None:
+        examination.examine_libraries(library_versions)
+    else:
+        with _instruments(_load(bench, overrides)) as driven:
             examination.examine_bench(driven)
         (radio,) = (found for found in examination.findings if found.check == "radio")
         if model := radio.result.figures.get("model"):
-            virtual = driven.settings.emulator or "virtual" in model.lower()
-            source = "virtual bench" if virtual else "hardware"
-    failed = [found.check for found in examination.findings if found.verdict == "failed"]
-    checks = [found.as_json() for found in examination.findings]
-    status = "failed" if failed else "ok"
-    return {"status": status, "source": source, "failed": failed, "checks": checks}
+            source = driven.source_of(model)
+    return _as_json(examination.findings, source, examination.evidence)
+
+
+def _examine_stored(path: Path, report: Callable[["Finding"], None]) -> dict[str, Any]:
+    from .doctor.stored import judge_stored
+
+    findings = judge_stored(path)
+    for finding in findings:
+        report(finding)
+    return _as_json(findings, None, None)
+
+
+def _as_json(findings: list["Finding"], source: str | None, kept: Path | None) -> dict[str, Any]:
+    failed = [found.check for found in findings if found.verdict == "failed"]
+    return {
+        "status": "failed" if failed else "ok",
+        "source": source,
+        "failed": failed,
+        "checks": [found.as_json() for found in findings],
+        "captures_file": kept and str(kept),
+    }
 
 
 def mute(bench: Bench, assignments: Assignments = None, as_json: AsJson = False) -> None:
@@ -81,11 +115,14 @@ def mute(bench: Bench, assignments: Assignments = None, as_json: AsJson = False)
     from .radios.base import opened
 
     with _instruments(_load(bench, assignments or [])) as driven, opened(driven.radio()) as radio:
-        uri, identity = radio.settings.uri, radio.identity
+        uri = radio.settings.uri
+        identity = radio.identity
     if as_json:
         print_json({"status": "silent", "uri": uri, "radio": identity})
     else:
         print(plain(f"The transmitters of the radio at {uri} are off."))
+        if driven.after_muting:
+            tell(driven.after_muting)
 
 
 def _load(bench: "Source", overrides: "Overrides") -> "Backend":

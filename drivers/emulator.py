@@ -40,6 +40,6 @@ class Emulator:
 
     def _failure(self, error: Exception) -> BenchError:
         return BenchError(
-            f"no virtual bench answers at {self._address} ({error}); start one with `hil virtual`, "
-            "and use the bench file that it prints"
+            f"no virtual bench answers at {self._address} ({error})",
+            remedy="start one with `hil virtual`, and use the bench file that it prints",
         )

@@ -10,13 +10,15 @@ from hil.errors import SettingError
 from hil.files.values import Count, Flag, Seconds
 from hil.interface.bench import ACCESS_KEYS, BenchSettings, Traits
 
-from .radios.base import RadioSettings
+from .radios.base import RadioSettings, ReceiverSettings
 from .selectors.wiring import AttenuatorSettings, Section, ShifterSettings, SwitchSettings, wire
 
 _MOST_INPUTS = 16
 
 
 class RadioBenchSettings(BenchSettings):
+    """Any radio, behind any shifters or switch. Their sections need name no serial port."""
+
     inputs: Count = Field(default=4, ge=1, le=_MOST_INPUTS, description="Shifters or ports in use.")
     phase_bits: Count | None = Field(
         default=None, ge=1, description="Use only the chip's highest bits; empty for all."
@@ -75,6 +77,9 @@ class RadioBenchSettings(BenchSettings):
                 yield key, "only an array experiment is relocked"
         if self.slot_s and self.reuse_captures:
             yield "reuse_captures", "under slot_s no capture is reused"
+        if not self.radio.transmitters:
+            for key in ("tx_gain_limit_db", "pad_db", "over_the_air", "max_offset_hz", "guard"):
+                yield f"radio.{key}", "this radio only receives"
         if self.switch and self.switch.wiring == "ports":
             yield "calibration", "a switch that is wired as ports has no weights"
         for (name, board), *sharing in self.sections_by_board:
@@ -109,8 +114,6 @@ class RadioBenchSettings(BenchSettings):
                 raise SettingError(key, "is given, but a switch bench has none; remove it")
         if self.shifters and (self.phase_bits or 1) > (most := self.shifters.chip.phase_bits):
             raise SettingError("phase_bits", f"is {self.phase_bits}; this chip has 1 to {most}")
-        for sections in self.sections_by_board:
-            wire(sections, self.inputs)
         return self
 
     @property
@@ -130,3 +133,19 @@ class RadioBenchSettings(BenchSettings):
                 else:
                     boards.append([(name, section)])
         return boards
+
+
+class ReceiverBenchSettings(RadioBenchSettings):
+    """The same for a radio that cannot transmit."""
+
+    radio: ReceiverSettings
+
+
+class SerialBenchSettings(RadioBenchSettings):
+    """A bench whose chips hang on serial boards, which must be able to drive them."""
+
+    @model_validator(mode="after")
+    def _boards_fit(self) -> Self:
+        for sections in self.sections_by_board:
+            wire(sections, self.inputs)
+        return self

@@ -14,6 +14,8 @@ import yaml
 from hypothesis import HealthCheck, settings
 
 import hil
+from hil.drivers.backend import RadioBackend
+from hil.drivers.clock import Clock
 from hil.drivers.emulator import Emulator
 from hil.drivers.radios.pluto.libraries import load_radio_libraries
 from hil.engine.load import load_bench
@@ -95,6 +97,31 @@ def held_pdfs(monkeypatch):
     held = page.HELD_IMAGES
     monkeypatch.setattr(page, "HELD_IMAGES", {"svg": held["svg"]})
     return lambda: monkeypatch.setattr(page, "HELD_IMAGES", held)
+
+
+class HurriedClock(Clock):
+    """It skips every wait. That suits any bench on which nothing happens as time passes."""
+
+    skipped_s = 0.0
+
+    def now_s(self):
+        return super().now_s() + self.skipped_s
+
+    def sleep(self, seconds):
+        self.skipped_s += max(seconds, 0)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _hurried():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(RadioBackend, "clock", HurriedClock())
+        yield
+
+
+@pytest.fixture
+def wall_time(monkeypatch):
+    """For a bench with an offset, a wander, a drift or slow chips, which follow the real clock."""
+    monkeypatch.setattr(RadioBackend, "clock", Clock())
 
 
 @pytest.fixture

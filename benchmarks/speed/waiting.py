@@ -18,8 +18,8 @@ from scipy.stats import fisher_exact
 
 import hil
 from hil.calibration.measuring.measure import Request, measure
-from hil.drivers.reading.lockstep import LockStep
-from hil.drivers.reading.waveform import SYNC_SAMPLES
+from hil.drivers.frames.lockstep import LockStep
+from hil.drivers.frames.waveform import SYNC_SAMPLES
 from hil.drivers.staging.sounding import SoundingStaging
 from hil.engine.load import load_bench
 

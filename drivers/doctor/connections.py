@@ -2,30 +2,27 @@
 
 import os
 import statistics
-import time
-from importlib.metadata import version
 
-from ..radios.base import Radio
-from ..radios.pluto.libraries import load_radio_libraries
-from ..reading.levels import probes_of
+from ..radios.base import Receiver, can_transmit
+from ..sampling import Sampler
 from ..selectors.base import Selector
 from ..selectors.boards.serial_line import find_port, permission_remedy
 from ..selectors.boards.settings import LIST_PORTS
-from ..settings import RadioBenchSettings
+from ..settings import RadioBenchSettings, SerialBenchSettings
+from ..setup.listening import probes_of
 from .findings import Result
 
 _ROUND_TRIPS = 9
 
 
-def libraries() -> Result:
-    _, iio = load_radio_libraries()
-    versions = {"libiio": "{}.{}".format(*iio.version)}
-    versions |= {name: version(name) for name in ("pylibiio", "pyadi-iio", "pyserial")}
-    return Result(", ".join(f"{name} {number}" for name, number in versions.items()), versions)
+def libraries(versions: dict[str, str]) -> Result:
+    listed = ", ".join(f"{name} {number}" for name, number in versions.items())
+    return Result(listed or "this radio needs none", versions)
 
 
 def permissions(bench: RadioBenchSettings) -> Result:
-    boards = [sections[0][1] for sections in bench.sections_by_board]
+    serial = bench.sections_by_board if isinstance(bench, SerialBenchSettings) else []
+    boards = [sections[0][1] for sections in serial]
     ports = [find_port(b.port, b.serial_number) for b in boards if not b.tcp_address]
     if not ports:
         return Result("no serial port is needed", {"ports": ports})
@@ -37,24 +34,27 @@ def permissions(bench: RadioBenchSettings) -> Result:
     return Result(f"{', '.join(ports)} can be read and written", {"ports": ports})
 
 
-def identity(radio: Radio) -> Result:
+def identity(radio: Receiver) -> Result:
     return Result(
         "{model}, serial {serial}, firmware {firmware}".format(**radio.identity), radio.identity
     )
 
 
-def channels(radio: Radio) -> Result:
-    found, stated = radio.transmitters, radio.settings.transmitters
+def channels(radio: Receiver) -> Result:
+    found = radio.transmitters if can_transmit(radio) else 0
+    stated = radio.settings.transmitters
+    counted = ("no transmitter", "one transmitter", "two transmitters")[min(found, 2)]
     remedy = "enable the second as docs/how-to/bench.md describes, or set radio.transmitters to 1"
     return Result(
-        f"{'one transmitter' if found == 1 else 'two transmitters'}, and the bench needs {stated}",
+        f"{counted}, and the bench needs {stated}",
         {"transmitters": found},
         remedy if found < stated else None,
     )
 
 
-def read_back(radio: Radio) -> Result:
-    held, asked = radio.tune(), radio.settings
+def read_back(radio: Receiver) -> Result:
+    held = radio.tune()
+    asked = radio.settings
     return Result(
         f"LO {asked.lo_hz / 1e6:.6f} MHz, {asked.sample_rate_hz / 1e6:.6f} MS/s and manual gain, "
         "all read back",
@@ -65,19 +65,23 @@ def read_back(radio: Radio) -> Result:
 def board(selector: Selector) -> Result:
     described = selector.describe()
     found = "{board}, whose states are {states_are}"
-    found += ", at {fast_baud} baud" * ("fast_baud" in described)
+    if "fast_baud" in described:
+        found += ", at {fast_baud} baud"
     return Result(found.format(**described), described)
 
 
-def latency(selector: Selector, bench: RadioBenchSettings) -> Result:
-    probes, times = probes_of(selector.states), []
+def latency(sampler: Sampler, bench: RadioBenchSettings) -> Result:
+    probes = probes_of(sampler.selector.states)
+    times_s = []
     for trip in range(_ROUND_TRIPS):
-        started = time.perf_counter()
-        selector.apply(probes[trip % len(probes)])
-        times.append(time.perf_counter() - started - selector.settle_s)
-    latency_s, (faults, resends) = statistics.median(times), selector.take_faults()
+        started_s = sampler.clock.now_s()
+        sampler.hold(probes[trip % len(probes)])
+        times_s.append(sampler.changed_s - started_s - sampler.selector.settle_s)
+    latency_s = statistics.median(times_s)
+    spent = sampler.take_spent()
+    resends = spent.resends
     remedy = None
-    if faults:
+    if spent.faults:
         remedy = "check the cable, the board's power and the baud rate, or raise its timeout_s"
     elif bench.slot_s and latency_s > bench.slot_s:
         remedy = f"slot_s is {bench.slot_s:g} s, so every read would be late: raise it"

@@ -3,20 +3,27 @@
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
+from pathlib import Path
 
 from hil.errors import BenchError, SettingError
 
 from ..backend import RadioBackend
-from ..radios.base import opened, verified
-from ..reading.lockstep import LockStep
-from ..reading.waveform import Waveform
+from ..frames import order
+from ..frames.evidence import keep_evidence
+from ..frames.waveform import Waveform
+from ..radios.base import can_transmit, verified
+from ..sampling import Sampler
 from ..selectors.serial import nominal_states
 from ..settings import RadioBenchSettings
-from . import connections, elements
+from ..setup.background import Ear
+from ..setup.noise import measure_noise_floor
+from . import connections
+from .elements import Elements
 from .findings import Finding, Result
-from .signal import Signal
+from .signal import SLOTS, Signal, noise_result
 
-_SLOTS = 256
+# What still stands once the radio has been cut off.
+_WITHOUT_RADIO = {"libraries", "permissions", "board"}
 
 
 class Examination:
@@ -24,11 +31,15 @@ class Examination:
 
     def __init__(self, report: Callable[[Finding], None]) -> None:
         self.findings: list[Finding] = []
+        #: Where the captures of the first check of the signal that failed were kept.
+        self.evidence: Path | None = None
         self._report = report
         self._passed: set[str] = set()
+        self._signal: Signal | None = None
+        self._elements: Elements | None = None
 
-    def examine_libraries(self) -> bool:
-        return self._check("libraries", connections.libraries)
+    def examine_libraries(self, versions: Callable[[], dict[str, str]]) -> None:
+        self._check("libraries", lambda: connections.libraries(versions()))
 
     def examine_bench(self, backend: RadioBackend) -> None:
         bench = backend.settings
@@ -37,49 +48,85 @@ class Examination:
         with ExitStack() as stack:
 
             def connect_radio() -> Result:
-                self._radio = stack.enter_context(opened(backend.radio()))
+                self._radio = stack.enter_context(backend.connected())
                 return connections.identity(self._radio)
 
             def connect_boards() -> Result:
-                self._selector = stack.enter_context(backend.open_selector(states))
-                return connections.board(self._selector)
+                selector = stack.enter_context(backend.open_selector(states))
+                self._sampler = Sampler(unopened, selector, backend.clock)
+                return connections.board(selector)
 
+            self.examine_libraries(backend.libraries)
             self._check("radio", connect_radio, "libraries")
             self._check("channels", lambda: connections.channels(self._radio), "radio")
             self._check("settings", lambda: connections.read_back(self._radio), "radio")
+            # The boards are examined even if the radio is away.
+            unopened = self._radio if "radio" in self._passed else backend.radio()
             self._check("permissions", partial(connections.permissions, bench))
             self._check("board", connect_boards, "permissions")
-            self._check("latency", lambda: connections.latency(self._selector, bench), "board")
-            self._examine_signal(bench)
+            self._check("latency", lambda: connections.latency(self._sampler, bench), "board")
+            if bench.radio.transmitters:
+                self._examine_signal(bench)
+                self._examine_elements(bench)
+            else:
+                self._check("noise floor", self._listen, "settings", "board")
+
+    def _listen(self) -> Result:
+        """For a radio that only receives."""
+        waveform = Waveform(SLOTS)
+        ear = Ear(self._sampler, waveform.samples, waveform.in_band)
+        return noise_result(self._radio, measure_noise_floor(ear, strongest=0, expected=None))
 
     def _examine_signal(self, bench: RadioBenchSettings) -> None:
-        def listen() -> Result:
-            self._signal = Signal(LockStep(self._radio, self._selector, Waveform(_SLOTS)))
-            return self._signal.noise_floor()
-
         check = self._check
-        check("noise floor", listen, "settings", "board")
+
+        def signal() -> Signal:
+            assert can_transmit(self._radio)
+            self._signal = self._signal or Signal(self._sampler, self._radio)
+            return self._signal
+
+        def step(name: str) -> Callable[[], None]:
+            return signal().set_up.steps()[name]
+
+        def path(transmitter: int) -> Result:
+            return signal().path(transmitter, step(order.path_step(transmitter)))
+
+        check(
+            "noise floor",
+            lambda: signal().noise_floor(step(order.NOISE_FLOOR)),
+            "settings",
+            "board",
+        )
         heard = "tx1 path"
-        check(heard, lambda: self._signal.path(0), "noise floor")
+        check(heard, partial(path, 0), "noise floor")
         if bench.radio.transmitters > 1:
-            check("tx2 path", lambda: self._signal.path(1), "noise floor", "channels")
+            check("tx2 path", partial(path, 1), "noise floor", "channels")
             heard = "tx2 path" if "tx2 path" in self._passed else heard
-        check("pad", lambda: self._signal.pad(), heard)
-        check("headroom", lambda: self._signal.headroom(), "pad")
-        check("stale samples", lambda: self._signal.stale_samples(), "headroom")
-        check("captures", lambda: self._signal.captures(), "stale samples")
-        check("frequency offset", lambda: self._signal.frequency_offset(), "captures")
-        check("phase stability", lambda: self._signal.phase_stability(), "frequency offset")
-        check("settling", lambda: self._signal.settling(), "phase stability")
-        check("leakage", lambda: self._signal.leakage(), "settling")
+        check("pad", lambda: signal().pad(), heard)
+        check("headroom", lambda: signal().headroom(), "pad")
+        check("stale samples", lambda: signal().stale_samples(), "headroom")
+        check("captures", lambda: signal().captures(), "stale samples")
+        check("channel", lambda: signal().channel(), "captures")
+        check("frequency offset", lambda: signal().frequency_offset(step(order.PHASE)), "captures")
+        check("phase stability", lambda: signal().phase_stability(), "frequency offset")
+        check("settling", lambda: signal().settling(step(order.SETTLING)), "phase stability")
+        check("leakage", lambda: signal().leakage(step(order.LEAKAGE)), "settling")
+
+    def _examine_elements(self, bench: RadioBenchSettings) -> None:
+        def elements() -> Elements:
+            assert self._signal
+            self._elements = self._elements or Elements(self._signal.lock_step())
+            return self._elements
+
         # An input that only the other transmitter feeds would look dead.
-        sound = ["leakage", *(f"tx{n + 1} path" for n in range(bench.radio.transmitters))]
+        sound = ["leakage", *map(order.path_step, range(bench.radio.transmitters))]
         if switch := bench.switch:
-            check("ports", lambda: elements.ports(self._signal, switch.wiring), *sound)
+            self._check("ports", lambda: elements().ports(switch.wiring), *sound)
         if shifters := bench.shifters:
-            check("shifters", lambda: elements.shifters(self._signal, shifters.phase_sign), *sound)
+            self._check("shifters", lambda: elements().shifters(shifters.phase_sign), *sound)
+            self._check("shifter bits", lambda: elements().bits(), "shifters")
         if bench.attenuators:
-            check("attenuators", lambda: elements.attenuators(self._signal), "shifters")
+            self._check("attenuators", lambda: elements().attenuators(), "shifters")
 
     def _with_settings_held(self, measure: Callable[[], Result]) -> Result:
         if "settings" not in self._passed:
@@ -89,20 +136,29 @@ class Examination:
                 return measure()
         finally:
             if not self._radio.connected:  # No later check of the signal could mean anything.
-                self._passed &= {"libraries", "permissions", "board"}
+                self._passed &= _WITHOUT_RADIO
 
-    def _check(self, name: str, measure: Callable[[], Result], *needs: str) -> bool:
+    def _check(self, name: str, measure: Callable[[], Result], *needs: str) -> None:
         if unmet := [need for need in needs if need not in self._passed]:
             finding = Finding(name, "skipped", Result(f"needs {unmet[0]}"))
         else:
             try:
                 result = self._with_settings_held(measure)
-            except (BenchError, SettingError) as error:
-                cause, _, remedy = str(error).rpartition("; ")
-                result = Result(cause or remedy, remedy=remedy if cause else "mend that first")
+            except BenchError as error:
+                result = Result.of(error)
+            except SettingError as error:
+                result = Result(str(error), remedy="change that key")
             finding = Finding(name, "failed" if result.remedy else "ok", result)
         if finding.verdict == "ok":
             self._passed.add(name)
+        elif finding.verdict == "failed":
+            self._keep_evidence(finding)
         self.findings.append(finding)
         self._report(finding)
-        return finding.verdict == "ok"
+
+    def _keep_evidence(self, finding: Finding) -> None:
+        if self._signal and not self.evidence:
+            set_up = self._signal.set_up
+            capturer = self._elements.capturer if self._elements else set_up.capturer
+            figures = set_up.figures | finding.result.figures
+            self.evidence = keep_evidence(capturer, f"{finding.check}: {finding.result}", figures)

@@ -1,7 +1,9 @@
 """What one check found."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, Self
+
+from hil.errors import BenchError
 
 
 @dataclass(frozen=True)
@@ -12,6 +14,13 @@ class Result:
     figures: dict[str, Any] = field(default_factory=dict)
     #: The next step. A check that has one has failed.
     remedy: str | None = None
+
+    @classmethod
+    def of(cls, error: BenchError, figures: dict[str, Any] | None = None) -> Self:
+        return cls(error.cause, figures or {}, error.remedy or "mend that first")
+
+    def __str__(self) -> str:
+        return f"{self.found}; {self.remedy}" if self.remedy else self.found
 
 
 @dataclass(frozen=True)
@@ -27,5 +36,4 @@ class Finding:
 
     def __str__(self) -> str:
         verdict = "FAILED" if self.verdict == "failed" else self.verdict
-        remedy = f"; {self.result.remedy}" if self.result.remedy else ""
-        return f"{verdict:8}{self.check:18}{self.result.found}{remedy}"
+        return f"{verdict:8}{self.check:18}{self.result}"

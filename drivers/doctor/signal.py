@@ -1,164 +1,210 @@
-"""The checks that send a signal, from the lowest power upward."""
+"""The checks that send a signal. They take set-up's own steps, and report on each."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from hil.interface.states import OneHot
 
-from ..reading import checks, levels
-from ..reading.leakage import refuse_bypass, survey
-from ..reading.lockstep import LockStep
-from ..reading.pad import input_dbm, missing_pad
-from ..reading.settling import measure_settling, settled_gain
+from ..frames.lockstep import Habits, LockStep
+from ..frames.order import SetUp
+from ..frames.plan import Phase, Plan
+from ..frames.waveform import Waveform
+from ..radios.base import Radio, Receiver
+from ..sampling import Sampler
+from ..setup.listening import probes_of
+from ..setup.noise import NoiseFloor
+from ..setup.pad import input_dbm, missing_pad
+from ..setup.thresholds import LARGEST_STEP_DB, MEASURABLE_DB
 from .findings import Result
 
 #: The level that the checks work at, which is the shipped experiments' interferer.
 LEVEL_DB = 30.0
+#: Room for both transmitters at that level.
+STRONGEST = 2 * 10 ** (LEVEL_DB / 20)
+SLOTS = 256
 
 _THERMAL_DBM_PER_HZ = -174.0
+# A Pluto has about 5 dB, and amplifiers with gain to spare add 10 or 15.
 _MOST_NOISE_FIGURE_DB = 25.0
 _LEAST_NOISE_STEPS = 1.0
 _LEAST_HEADROOM_DB = 6.0
 _MOST_STALE = 8
-_STALE_STEP_DB = 10.0
+_STALE_ROUNDS = 3
 _GUARDED_CAPTURES = 40
-_MOST_REFUSED = 0.5
+_MOST_REFUSED_SHARE = 0.5
 
 
-def _level(link: LockStep) -> float:
-    """The power of the sync word, which fills most of a capture. A burst does not."""
-    return float(np.median(np.abs(link.raw()) ** 2))
+def noise_result(receiver: Receiver, floor: NoiseFloor) -> Result:
+    bandwidth_db = 10 * math.log10(receiver.settings.sample_rate_hz)
+    figure_db = input_dbm(receiver, floor.amplitude) - bandwidth_db - _THERMAL_DBM_PER_HZ
+    remedy = None
+    if floor.amplitude < _LEAST_NOISE_STEPS:
+        remedy = "the ADC's own steps would decide the SNR: raise radio.rx_gain_db, or remove it"
+    elif figure_db > _MOST_NOISE_FIGURE_DB:
+        remedy = "look for a stray signal, try another radio.lo_hz, or raise radio.rx_gain_db"
+    range_db = 10 * math.log10(floor.most / floor.least)
+    found = (
+        f"{floor.amplitude:.1f} ADC steps at {floor.rx_gain_db} dB of gain, about "
+        f"{figure_db:.0f} dB over thermal noise"
+    )
+    if range_db:
+        found += f", and {range_db:.1f} dB apart between states"
+    figures = {
+        "rx_gain_db": floor.rx_gain_db,
+        "noise_adc_steps": floor.amplitude,
+        "noise_figure_db": figure_db,
+        "noise_range_db": range_db,
+        "tone_share": floor.tone_share,
+    }
+    return Result(found, figures, remedy)
 
 
 class Signal:
-    """Keeps the levels that one check finds for the next."""
+    """Each check that takes a step of the set-up is given that step."""
 
-    def __init__(self, link: LockStep) -> None:
-        self.link = link
-        self.probes = levels.probes_of(link.selector.states)
-        #: Of each transmitter that was heard.
-        self.trims: dict[int, levels.Trim] = {}
-        self._coherence: dict[str, float] = {}
+    def __init__(self, sampler: Sampler, radio: Radio) -> None:
+        self._sampler = sampler
+        self._radio = radio
+        levels_db = dict.fromkeys(range(radio.settings.transmitters), LEVEL_DB)
+        probes = probes_of(sampler.selector.states)
+        plan = Plan(levels_db, STRONGEST, probes, Phase.OPTIONAL, needs_settling=False)
+        self.set_up = SetUp(sampler, radio, Waveform(SLOTS), plan)
 
-    def noise_floor(self) -> Result:
-        link = self.link
-        found = levels.set_receiver(link, self.probes[0], 2 * 10 ** (LEVEL_DB / 20))
-        floor_dbm = input_dbm(link.radio, link.noise_amplitude)
-        bandwidth_db = 10 * np.log10(link.radio.settings.sample_rate_hz)
-        figure_db = float(floor_dbm - bandwidth_db - _THERMAL_DBM_PER_HZ)
+    def lock_step(self) -> LockStep:
+        return LockStep(self._sampler, self._radio, self.set_up.result(), Habits())
+
+    def noise_floor(self, step: Callable[[], None]) -> Result:
+        step()
+        return noise_result(self._radio, self.set_up.floor)
+
+    def path(self, transmitter: int, step: Callable[[], None]) -> Result:
+        step()
+        path = self.set_up.paths[transmitter]
+        most_db = path.level.at_gain(self._radio.settings.tx_gain_limit_db).level_db
         remedy = None
-        if link.noise_amplitude < _LEAST_NOISE_STEPS:
-            remedy = (
-                "the ADC's own steps would decide the SNR: raise radio.rx_gain_db, or remove it"
-            )
-        elif figure_db > _MOST_NOISE_FIGURE_DB:
-            remedy = "look for a stray signal, try another radio.lo_hz, or raise radio.rx_gain_db"
-        return Result(
-            f"{link.noise_amplitude:.1f} ADC steps at {link.radio.rx_gain_db} dB of gain, about "
-            f"{figure_db:.0f} dB over thermal noise",
-            found | {"noise_figure_db": figure_db},
-            remedy,
-        )
-
-    def path(self, transmitter: int) -> Result:
-        sounder = levels.Sounder(self.link, transmitter)
-        trim = levels.trim(sounder, self.probes, LEVEL_DB)
-        refuse_bypass(sounder, trim, self.probes)
-        most_db = trim.level_db + self.link.radio.settings.tx_gain_limit_db - trim.gain_db
-        loss_db, remedy = levels.loss_db(self.link, trim), None
-        if most_db < levels.MEASURABLE_DB:
+        if most_db < MEASURABLE_DB:
             remedy = "check its cables, or raise radio.tx_gain_limit_db"
-        else:
-            self.trims[transmitter] = trim
         return Result(
-            f"about {loss_db:.0f} dB of loss, and up to {most_db:.0f} dB over the noise",
-            {"loss_db": loss_db, "most_level_db": most_db},
+            f"about {path.loss_db:.0f} dB of loss, and up to {most_db:.0f} dB over the noise",
+            {"loss_db": path.loss_db, "most_level_db": most_db},
             remedy,
         )
 
     def pad(self) -> Result:
-        loss_db = self.link.least_loss_db
-        worst_dbm = self.link.radio.datasheet.worst_tx_dbm - loss_db
+        loss_db = min(path.loss_db for path in self.set_up.paths.values())
+        worst_dbm = self._radio.datasheet.worst_tx_dbm - loss_db
         figures = {"loss_db": loss_db, "worst_rx_dbm": worst_dbm}
-        if complaint := missing_pad(loss_db, self.link.radio):
-            found, _, remedy = complaint.partition("; ")
-            return Result(found, figures, remedy)
+        if fault := missing_pad(loss_db, self._radio):
+            return Result.of(fault, figures)
         return Result(f"a calibration burst would put about {worst_dbm:+.0f} dBm on RX", figures)
 
     def headroom(self) -> Result:
-        """It also chooses the transmitter and the states for the checks that follow."""
-        self._sounder = levels.Sounder(self.link, min(self.trims))
-        sizes = [abs(settled_gain(self._sounder, probe)) for probe in self.probes]
-        self._loud = self.probes[np.argmax(sizes)]
-        settled_gain(self._sounder, self._loud)
-        peak = np.median([np.abs(self.link.raw().view(np.float64)).max() for _ in range(3)])
-        headroom_db = float(20 * np.log10(self.link.radio.datasheet.adc_range[1] / peak))
-        level_db = self.trims[self._sounder.transmitter].level_db
+        sounder = self.set_up.lead()
+        path = self.set_up.paths[sounder.transmitter]
+        state = sounder.settle(path.loudest)
+        raws = [sounder.capturer.glimpse(state).raw for _ in range(3)]
+        peak = np.median([np.abs(raw.view(np.float64)).max() for raw in raws])
+        headroom_db = 20 * math.log10(self._radio.datasheet.adc_range[1] / peak)
         return Result(
-            f"{headroom_db:.0f} dB under the ADC's full scale, at {level_db:.0f} dB over the noise",
+            f"{headroom_db:.0f} dB under the ADC's full scale, at {path.level.level_db:.0f} dB "
+            "over the noise",
             {"headroom_db": headroom_db},
             "lower radio.rx_gain_db" if headroom_db < _LEAST_HEADROOM_DB else None,
         )
 
     def stale_samples(self) -> Result:
         """Count the captures that still show the old level after the transmitter drops."""
-        link, transmitter = self.link, self._sounder.transmitter
-        gain_db = self.trims[transmitter].gain_db
-        before = [_level(link) for _ in range(_MOST_STALE)][-1]
-        link.radio.set_tx_gain(transmitter, gain_db - _STALE_STEP_DB)
-        after = [_level(link) for _ in range(_MOST_STALE + 1)]
-        link.radio.set_tx_gain(transmitter, gain_db)
-        for _ in range(_MOST_STALE):
-            link.raw()
-        stale = int(np.argmax(np.array(after) <= np.sqrt(before * min(after))))
+        discarded = self._sampler.discards.count
+        stale = int(np.median([self._count_stale() for _ in range(_STALE_ROUNDS)]))
         return Result(
-            f"{stale} captures predate a change, and {link.discard_captures} are discarded",
+            f"{stale} captures predate a change, and {discarded} are discarded",
             {"stale_captures": stale},
-            f"set radio.discard_captures to {stale}" if stale > link.discard_captures else None,
+            f"set radio.discard_captures to {stale}" if stale > discarded else None,
         )
+
+    def _count_stale(self) -> int:
+        transmitter, path = next(iter(self.set_up.paths.items()))
+
+        def size() -> float:
+            """That of the sync word, which no burst changes. Every capture counts here."""
+            look = self.set_up.capturer.try_once(path.loudest).look
+            return look.lock.size if look and look.lock else 0.0
+
+        before = float(np.median([size() for _ in range(_MOST_STALE)][-3:]))
+        self._radio.set_tx_gain(transmitter, path.level.gain_db - LARGEST_STEP_DB)
+        after = np.array([size() for _ in range(_MOST_STALE + 1)])
+        self._radio.set_tx_gain(transmitter, path.level.gain_db)
+        halfway = before * 10 ** (-LARGEST_STEP_DB / 40)
+        return int(np.max(np.flatnonzero(after > halfway), initial=-1)) + 1
 
     def captures(self) -> Result:
-        link = self.link
-        judged, refused = link.judged, link.refused
+        sounder = self.set_up.lead()
+        tally = sounder.capturer.tally
+        before = replace(tally)
         for _ in range(_GUARDED_CAPTURES):
-            self._sounder.capture(self._loud)
-        judged, refused = link.judged - judged, link.refused - refused
-        figures = checks.timing(link)
-        late = figures.get("tx2_delay_samples")
-        return Result(
-            f"{refused} of {judged} were no clean copy of what was sent"
-            + ("" if late is None else f"; TX2 is {late:z.2f} samples after TX1, and sent early"),
-            figures | {"refused_share": refused / max(judged, 1)},
-            "look for interference, and use another USB port and cable"
-            if refused > _MOST_REFUSED * judged
-            else None,
-        )
+            sounder.hear(self.set_up.paths[sounder.transmitter].loudest)
+        taken = tally.taken - before.taken
+        bursts = tally.bursts - before.bursts
+        others = tally.refused_otherwise - before.refused_otherwise
+        kept = ("fractional_delay_samples", "distortion_allowed_db", "tx2_delay_samples")
+        figures = {key: value for key, value in self.set_up.figures.items() if key in kept}
+        figures |= {"refused_share": (bursts + others) / taken, "burst_share": bursts / taken}
+        found = f"{bursts + others} of {taken} were no clean copy of what was sent"
+        if bursts:
+            found += f", and {bursts} of those held a burst"
+        if (late := figures.get("tx2_delay_samples")) is not None:
+            found += f"; TX2 is {late:z.2f} samples after TX1, and sent early"
+        remedy = None
+        if others > _MOST_REFUSED_SHARE * (taken - bursts):
+            remedy = "look for interference, and use another USB port and cable"
+        return Result(found, figures, remedy)
 
-    def frequency_offset(self) -> Result:
-        self._coherence = found = checks.measure_coherence(self._sounder, self._loud)
-        offset_hz, radio = found["frequency_offset_hz"], self.link.radio.settings
-        complaint = checks.offset_complaint(found, radio)
-        # A phase that wanders has a slope too, which the next check names better.
-        blamed = complaint and complaint in (checks.incoherence(found, radio) or "")
+    def channel(self) -> Result:
+        """It only reports: what a channel's spread allows depends on the experiment."""
+        figures = {
+            key: self.set_up.figures[key]
+            for key in ("delay_spread_ns", "spread_null_db", "image_db")
+        }
+        found = f"delays are spread over {figures['delay_spread_ns']:.1f} ns"
+        if figures["spread_null_db"] is not None:
+            found += f", which allows nulls of about {figures['spread_null_db']:.0f} dB"
+        if figures["image_db"] is not None:
+            found += f"; the mirror image is at {figures['image_db']:.0f} dB"
+        return Result(found, figures)
+
+    def frequency_offset(self, step: Callable[[], None]) -> Result:
+        step()
+        found = self.set_up.coherence
+        most_hz = self._radio.settings.max_offset_hz
+        fault = found.offset_fault(most_hz)
         return Result(
-            f"{offset_hz:z.2f} Hz, and radio.max_offset_hz is {radio.max_offset_hz:g}",
-            {"frequency_offset_hz": offset_hz},
-            complaint.partition("; ")[2] if complaint and blamed else None,
+            f"{found.offset_hz:z.2f} Hz, and radio.max_offset_hz is {most_hz:g}",
+            {"frequency_offset_hz": found.offset_hz},
+            fault.remedy if fault else None,
         )
 
     def phase_stability(self) -> Result:
-        found = self._coherence
-        figures = {key: found[key] for key in ("phase_scatter_deg", "phase_limit_deg")}
-        if complaint := checks.wander_complaint(found):
-            cause, _, remedy = complaint.partition("; ")
-            return Result(cause, figures, remedy)
-        checks.follow(self.link, found)
-        held = "it stands still" if checks.is_still(found) else "a run will follow it"
-        return Result(
-            f"{found['phase_scatter_deg']:.1f}° of scatter between captures, and {held}", figures
-        )
+        found = self.set_up.coherence
+        motion_db = self.set_up.figures["room_motion_db"]
+        figures = {
+            "phase_scatter_deg": found.scatter_deg,
+            "phase_limit_deg": found.limit_deg,
+            "room_motion_db": motion_db,
+        }
+        if fault := found.wander_fault():
+            return Result.of(fault, figures)
+        held = "it stands still" if found.still else "a run will follow it"
+        told = f"{found.scatter_deg:.1f}° of scatter between captures, and {held}"
+        if motion_db is not None:
+            told += f"; the gain moves by {motion_db:.0f} dB of the path"
+        return Result(told, figures)
 
-    def settling(self) -> Result:
-        found = measure_settling(self._sounder, self._loud, checks.is_still(self._coherence))
+    def settling(self, step: Callable[[], None]) -> Result:
+        step()
+        found = self.set_up.settling
         return Result(
             f"within {found.settled_s * 1e3:.1f} ms, and a run reads after "
             f"{found.read_s * 1e3:.1f} ms",
@@ -166,17 +212,15 @@ class Signal:
             found.remedy if found.early else None,
         )
 
-    def leakage(self) -> Result:
-        figures: dict[str, float] = {}
-        told = []
-        for transmitter, trim in self.trims.items():
-            found = survey(levels.Sounder(self.link, transmitter), trim, self.probes)
-            figures |= found.figures(transmitter)
-            if found.loss_db is not None:
-                told.append(
-                    f"TX{transmitter + 1} with {found.loss_db:.0f} dB of loss, which leaves an "
-                    f"analog null of {found.depth_db:.0f} dB"
-                )
-        if isinstance(self.link.selector.states, OneHot) and not self.link.selector.can_isolate:
+    def leakage(self, step: Callable[[], None]) -> Result:
+        step()
+        selector = self._sampler.selector
+        if isinstance(selector.states, OneHot) and not selector.can_isolate:
             return Result("not measured, because the switch's chip has no all_off")
+        told = [
+            f"TX{transmitter + 1} has a part that no state changes, with {leak.loss_db:.0f} dB of "
+            f"loss, which leaves an analog null of {leak.depth_db:.0f} dB"
+            for transmitter, leak in self.set_up.leaks.items()
+        ]
+        figures = {key: value for key, value in self.set_up.figures.items() if "_leakage_" in key}
         return Result(", and ".join(told) or "none stands out", figures)

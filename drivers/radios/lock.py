@@ -4,10 +4,18 @@ import hashlib
 import os
 import sys
 import tempfile
+import time
 from contextlib import suppress
 from pathlib import Path
 
 from hil.errors import BenchError
+from hil.forking import keep_from_children
+
+# A holder that has not tuned the radio may only be muting it, which takes less than this.
+_MUTING_S = 5.0
+_RETRY_S = 0.02
+_IN_USE = b"in use"
+_NOTE_BYTES = 32
 
 
 class RadioLock:
@@ -19,27 +27,48 @@ class RadioLock:
         folder = tempfile.gettempdir() if sys.platform == "win32" else "/tmp"
         self._path = Path(folder, f"hil-sdr-{name}.lock")
         try:
-            while not self._take():
-                os.close(self._file)
-        except BlockingIOError:
-            holder = b""
-            with suppress(OSError):
-                holder = os.read(self._file, 16).strip()
-            os.close(self._file)
-            raise BenchError(
-                f"process {holder.decode() if holder.isdigit() else 'unknown'} holds the radio at "
-                f"{uri}; let it finish or stop it, which switches the transmitters off"
-            ) from None
+            self._await_turn(uri)
         except OSError as error:
-            raise BenchError(f"cannot lock {self._path} ({error.strerror}); remove it") from None
-        with suppress(OSError):  # The file may be another user's, from a run that was killed.
-            os.write(self._file, f"{os.getpid():<16}".encode())
-            self._path.chmod(0o644)
+            cause = f"cannot lock {self._path} ({error.strerror})"
+            raise BenchError(cause, remedy="remove it") from None
+        self._share = keep_from_children(lambda: [self._file])
+        self._write_note(b"")
+
+    def keep(self) -> None:
+        """Say that this process will hold the radio for long, so that no other waits for it."""
+        self._write_note(_IN_USE)
 
     def release(self) -> None:
+        self._share()
         with suppress(OSError):
             self._path.unlink()
         os.close(self._file)
+
+    def _await_turn(self, uri: str) -> None:
+        deadline = time.perf_counter() + _MUTING_S
+        while True:
+            note = b""
+            try:
+                if self._take():
+                    return
+            except BlockingIOError:
+                with suppress(OSError):
+                    note = os.read(self._file, _NOTE_BYTES).strip()
+            os.close(self._file)
+            holder, _, purpose = note.partition(b" ")
+            if purpose == _IN_USE or time.perf_counter() > deadline:
+                raise BenchError(
+                    f"process {holder.decode() if holder.isdigit() else 'unknown'} holds the "
+                    f"radio at {uri}",
+                    remedy="let it finish or stop it, which switches the transmitters off",
+                )
+            time.sleep(_RETRY_S)
+
+    def _write_note(self, purpose: bytes) -> None:
+        with suppress(OSError):  # The file may be another user's, from a run that was killed.
+            os.lseek(self._file, 0, os.SEEK_SET)
+            os.write(self._file, (b"%d %s" % (os.getpid(), purpose)).ljust(_NOTE_BYTES))
+            self._path.chmod(0o644)
 
     def _take(self) -> bool:
         """False if the file was removed, by its last holder, between opening and locking."""

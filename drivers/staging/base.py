@@ -9,32 +9,33 @@ from hil.interface.states import States
 from hil.models.array.scene import ArrayScene
 from hil.shapes import Array
 
-from ..reading.lockstep import LockStep
-from ..reading.waveform import SYNC_SAMPLES
+from ..frames.lockstep import LockStep
+from ..frames.plan import Plan, Prepared
+from ..frames.waveform import SYNC_SAMPLES
 from ..settings import RadioBenchSettings
 
 
 class Staging(ABC):
-    """Sets the levels, turns symbols into an upload, and is the front end of a bench."""
+    """Says what its model needs of a bench, turns symbols into an upload, and is its front end."""
 
     #: How many transmitters it needs.
     transmitters: ClassVar[int] = 2
-    #: There is a steady source that we did not send, which the guard must not take for a fault.
-    outside_source: ClassVar[bool] = False
     #: Its reads are slots of one frame, so one capture can answer several.
     reuses: ClassVar[bool] = True
+    #: It takes the bench as set-up found it, so a change calls for a new set-up. That is not so
+    #: where the bench itself is being measured.
+    watched: ClassVar[bool] = True
     sync_samples: ClassVar[int] = SYNC_SAMPLES
+    #: As in `Habits`.
+    leakage_every_read: ClassVar[bool] = False
+    untimed_slots: ClassVar[int] = 0
 
-    def __init__(self, stage: Stage, link: LockStep, bench: RadioBenchSettings) -> None:
+    link: LockStep
+
+    def __init__(self, stage: Stage, bench: RadioBenchSettings, states: States) -> None:
         self.stage = stage
-        self.link = link
         self.bench = bench
-        link.guard.outside_source = self.outside_source
-
-    @property
-    def states(self) -> States:
-        """What `link` takes: the bench's weights, or its ports."""
-        return self.link.selector.states
+        self.states = states
 
     @property
     def emulated_scene(self) -> ArrayScene | None:
@@ -42,14 +43,20 @@ class Staging(ABC):
         return None
 
     @abstractmethod
-    def prepare(self) -> dict[str, Any]:
-        """Set the gains and measure the paths. Returns JSON for the run file.
+    def plan(self) -> Plan:
+        """What set-up is to reach. It is asked again whenever the bench is set up again."""
 
-        It is called again, from the lowest gains, whenever the radio has lost its phase.
-        """
+    def adjust(self, prepared: Prepared) -> Prepared:
+        """Refuse what this model cannot work with, and drop what it does not need."""
+        return prepared
+
+    def begin(self, link: LockStep) -> dict[str, Any]:
+        """Take the link of a new set-up. Returns JSON of its own for the run file."""
+        self.link = link
+        return {}
 
     def notices(self, found: dict[str, Any]) -> Iterable[str]:
-        """What the user should hear of the figures that `prepare` returned."""
+        """What the user should hear of a set-up's figures."""
         return ()
 
     @abstractmethod

@@ -19,7 +19,9 @@ from hil.models.finite.paper import RECEIVED, direction_weights
 from hil.models.finite.scene import STATE_ROW, FiniteScene, draw_record_noise
 from hil.shapes import Array, Complex, Ints, Real
 
-from ..reading import checks, leakage, levels
+from ..frames.lockstep import LockStep
+from ..frames.plan import Plan, Prepared
+from ..frames.sounder import known_symbols
 from .base import Staging
 
 _PATH_CAPTURES = 4
@@ -69,8 +71,8 @@ class _Diagnostic(_Keying):
         for transmitter, gain in enumerate(summed):
             if _far_below(gain, gains[transmitter, transmitter]):
                 raise BenchError(
-                    f"TX{transmitter + 1} is not heard on port {_SUM_PORT}; cable the sum of both "
-                    "transmitters to it"
+                    f"TX{transmitter + 1} is not heard on port {_SUM_PORT}",
+                    remedy="cable the sum of both transmitters to it",
                 )
         unit = np.abs(summed).min() / 2
         self._drive = unit / summed
@@ -131,35 +133,30 @@ class FiniteStaging(Staging):
             return _Directions(self._scene, self.states)
         return _Diagnostic(self._scene)
 
-    def prepare(self) -> dict[str, Any]:
-        radio, keying = self.link.radio.identity, self._keying
-        megahertz = self.bench.radio.lo_hz / 1e6
+    def plan(self) -> Plan:
+        keying = self._keying
+        strongest = _HEADROOM * 10 ** (keying.level_db / 20)
+        return Plan(dict.fromkeys(range(2), keying.level_db), strongest, keying.probes)
+
+    def adjust(self, prepared: Prepared) -> Prepared:
+        return replace(prepared, keeping=replace(prepared.keeping, fixed_scene=True))
+
+    def begin(self, link: LockStep) -> dict[str, Any]:
+        radio = link.capturer.radio.identity
         # A virtual radio has a new serial number each time it starts.
         serial = "" if self.bench.emulator else f", serial {radio['serial']},"
-        identity = f"{radio['model']}{serial} at {megahertz:g} MHz"
+        identity = f"{radio['model']}{serial} at {self.bench.radio.lo_hz / 1e6:g} MHz"
         self._scene.check_bench(identity)
-        strongest = _HEADROOM * 10 ** (keying.level_db / 20)
-        found = {"identity": identity} | levels.set_receiver(self.link, keying.probes[0], strongest)
-        for transmitter in range(2):
-            sounder = levels.Sounder(self.link, transmitter)
-            trim = levels.trim(sounder, keying.probes, keying.level_db)
-            if transmitter == 0:
-                found |= checks.check_coherence(sounder, sounder.loudest(keying.probes))
-            leak = leakage.survey(sounder, trim, keying.probes)
-            trim = levels.retarget(sounder, leak.trim, keying.level_db)
-            found |= leak.figures(transmitter)
-            found[f"tx{transmitter + 1}_gain_db"] = trim.gain_db
-            found[f"tx{transmitter + 1}_level_db"] = trim.level_db
-        return found | checks.timing(self.link) | keying.fit(self._paths())
+        found = super().begin(link) | {"identity": identity}
+        for transmitter, path in link.prepared.paths.items():
+            found[f"tx{transmitter + 1}_level_db"] = path.level.level_db
+        return found | self._keying.fit(self._paths())
 
     def _paths(self) -> Complex:
         """(2, probes): both transmitters' gains, at the phase that the whole run then keeps."""
-        link, probes = self.link, self._keying.probes
-        link.upload(np.random.default_rng(0).choice([-1.0, 1.0], (2, link.waveform.slots)))
-        link.carrier.fixed_scene = True
-        captures = link.together(np.concatenate([probes] * _PATH_CAPTURES))
-        gains = np.array([capture.gains * capture.turn for capture in captures])
-        gains -= 0 if link.leakage is None else link.leakage
+        self.link.upload(known_symbols(self.link.prepared.waveform.slots))
+        captures = self.link.together(np.concatenate([self._keying.probes] * _PATH_CAPTURES))
+        gains = np.array([capture.gains for capture in captures])
         return np.asarray(gains.reshape(_PATH_CAPTURES, -1, 2).mean(axis=0).T)
 
     def notices(self, found: dict[str, Any]) -> Iterator[str]:
@@ -197,6 +194,7 @@ def _check_isolation(gains: Complex, what: str) -> None:
         if not _far_below(gains[own, 1 - own], gains[own, own]):
             raise BenchError(
                 f"TX{own + 1} must be {_LEAST_ISOLATION_DB:g} dB stronger on {what} {own} than on "
-                f"{what} {1 - own}, and is not; cable TX1 to {what} 0 and TX2 to {what} 1, and "
-                "check the chips' power and addresses"
+                f"{what} {1 - own}, and is not",
+                remedy=f"cable TX1 to {what} 0 and TX2 to {what} 1, and check the chips' power "
+                "and addresses",
             )

@@ -15,7 +15,11 @@ from hil.interface.backend import Reading
 from hil.models.ports.scene import ERASED, PORTS, PortScene, draw_truth
 from hil.shapes import Array, Mask, Real
 
-from ..reading import checks, leakage, levels
+from ..frames.carrier import Mode, PhaseKeeping
+from ..frames.lockstep import LockStep
+from ..frames.plan import Phase, Plan, Prepared
+from ..setup.level import shortfall
+from ..setup.thresholds import MEASURABLE_DB
 from .base import Staging
 from .ports_detector import EnvelopeDetector
 
@@ -33,53 +37,55 @@ class PortsStaging(Staging):
         assert isinstance(self.stage.scene, PortScene)
         return self.stage.scene
 
-    def prepare(self) -> dict[str, Any]:
-        measured_db = max(self._scene.snr_db, levels.MEASURABLE_DB)
-        found = levels.set_receiver(self.link, _BOTH[0], _HEADROOM * 10 ** (measured_db / 20))
-        trimmed = []
-        for transmitter in range(PORTS):
-            sounder = levels.Sounder(self.link, transmitter)
+    def plan(self) -> Plan:
+        level_db = self._scene.snr_db
+        return Plan(
+            dict.fromkeys(range(PORTS), level_db),
+            strongest=_HEADROOM * 10 ** (max(level_db, MEASURABLE_DB) / 20),
             # Listening on both ports, so that swapped cables do not drive the gain to its limit.
-            trim = levels.trim(sounder, _BOTH, measured_db)
-            if transmitter == 0:
-                found |= checks.check_without_phase(sounder, sounder.loudest(_BOTH))
-            leak = leakage.survey(sounder, trim, _BOTH)
-            if leak.loss_db is not None and not found["coherent"]:
+            probes=_BOTH,
+            phase=Phase.OPTIONAL,
+            equal_levels=True,  # One threshold serves both ports.
+        )
+
+    def adjust(self, prepared: Prepared) -> Prepared:
+        for transmitter in range(PORTS):
+            if transmitter in prepared.leaks and prepared.incoherence:
                 raise BenchError(
                     f"TX{transmitter + 1} leaks past the switch, and that cannot be taken out: "
-                    f"{found['incoherence']}"
+                    f"{prepared.incoherence}"
                 )
-            _check_wiring(sounder, leak)
-            found |= leak.figures(transmitter)
-            trimmed.append((sounder, levels.retarget(sounder, leak.trim, measured_db)))
-        if not self.link.isolation:  # An envelope needs no phase.
-            self.link.carrier.stop()
-        found |= checks.timing(self.link)
-        # One threshold serves both ports, so the weaker path sets the level of both.
-        level_db = min(self._scene.snr_db, *(trim.level_db for _, trim in trimmed))
-        reached = [levels.retarget(sounder, trim, level_db) for sounder, trim in trimmed]
-        found |= {f"tx{n}_gain_db": trim.gain_db for n, trim in enumerate(reached, start=1)}
-        found["snr_db"] = float(np.mean([trim.level_db for trim in reached]))
-        return found | self._train()
+            _check_wiring(transmitter, prepared)
+        if prepared.isolation:
+            return prepared
+        return replace(prepared, keeping=PhaseKeeping(Mode.IGNORED))  # An envelope needs no phase.
+
+    def begin(self, link: LockStep) -> dict[str, Any]:
+        levels_db = [path.level.level_db for path in link.prepared.paths.values()]
+        found = super().begin(link) | link.prepared.coherence_figures()
+        return found | {"snr_db": float(np.mean(levels_db))} | self._train()
 
     def _train(self) -> dict[str, Any]:
         """Set the detector from known symbols on both ports at once, as in a frame."""
         link = self.link
-        symbols = np.random.default_rng(0).choice([-1, 0, 0, 1], (PORTS, link.waveform.slots))
+        symbols = np.random.default_rng(0).choice(
+            [-1, 0, 0, 1], (PORTS, link.prepared.waveform.slots)
+        )
         link.upload(symbols)
         heard: list[Real] = []
         keyed: list[Mask] = []
         for port in _BOTH:
             captures = link.together(np.full(_TRAINING_CAPTURES, port))
-            good = [capture for capture in captures if capture.spectrum is not None]
+            good = [capture for capture in captures if capture.found]
             if not good:
                 raise BenchError(
-                    f"no frame is found on port {port} at the level for the run; raise "
-                    "scene.snr_db or radio.tx_gain_limit_db, and check the cables"
+                    f"no frame is found on port {port} at the level for the run",
+                    remedy="raise scene.snr_db or radio.tx_gain_limit_db, and check the cables",
                 )
             heard += [np.abs(link.records(capture)) for capture in good]
             keyed += [symbols[port] != 0] * len(good)
-        envelope, on = np.concatenate(heard), np.concatenate(keyed)
+        envelope = np.concatenate(heard)
+        on = np.concatenate(keyed)
         self._detector = EnvelopeDetector.trained(envelope, on)
         bits = self._detector.read(envelope)
         return {
@@ -89,8 +95,9 @@ class PortsStaging(Staging):
         }
 
     def notices(self, found: dict[str, Any]) -> Iterator[str]:
-        yield from levels.shortfall("scene.snr_db", self._scene.snr_db, found["snr_db"])
-        erased, flipped = found["training_erased"], found["training_flipped"]
+        yield from shortfall("scene.snr_db", self._scene.snr_db, found["snr_db"])
+        erased = found["training_erased"]
+        flipped = found["training_flipped"]
         if erased > _NOTABLE_ERASURES or flipped:
             yield (
                 f"In training, the detector erased {erased:.1%} of reads and flipped "
@@ -98,7 +105,8 @@ class PortsStaging(Staging):
             )
 
     def upload(self, frame: int, receiver: int, symbols: Array) -> None:
-        stage, frames = self.stage, range(frame, frame + 1)
+        stage = self.stage
+        frames = range(frame, frame + 1)
         truth = draw_truth(self._scene.retention, stage.seed, stage.slots, frames, receiver)
         self._erased = truth.erased
         own, other = symbols[[receiver, 1 - receiver]].astype(float)
@@ -114,20 +122,24 @@ class PortsStaging(Staging):
         return replace(reading, records=bits)
 
 
-def _check_wiring(sounder: levels.Sounder, leak: leakage.Leakage) -> None:
-    port = sounder.transmitter
+def _check_wiring(port: int, prepared: Prepared) -> None:
+    """Of the transmitter that belongs on this port."""
+    survey = prepared.surveys[port]
+    leak = prepared.leaks.get(port)
     # If more passes by the switch than through it, that is the switch's fault, and is left in.
-    broken = leak.depth_db is not None and leak.depth_db < 0
-    read = sounder.gains if broken else sounder.coherent_gains
-    right, wrong = np.abs(read(np.array([port, 1 - port])))
+    gains = survey.gains if leak and leak.depth_db < 0 else survey.gains - survey.leak
+    right, wrong = np.abs(gains[[port, 1 - port]])
     if wrong * 10 ** (_LEAST_ISOLATION_DB / 20) <= right:
         return
+    rule = "TX1 belongs on port 0 alone, and TX2 on port 1"
     if right < wrong / 2:
-        cause = f"is heard on port {1 - port} instead of port {port}; swap the cables"
-    else:
-        cause = (
-            f"differs by only {abs(20 * np.log10(right / wrong)):.0f} dB between ports 0 and 1, "
-            f"and {_LEAST_ISOLATION_DB:g} dB is needed; check its cable, and the switch's power "
-            "and control lines, and look for leakage"
+        raise BenchError(
+            f"TX{port + 1} is heard on port {1 - port} instead of port {port}",
+            remedy=f"swap the cables. {rule}",
         )
-    raise BenchError(f"TX{port + 1} {cause}. TX1 belongs on port 0 alone, and TX2 on port 1")
+    raise BenchError(
+        f"TX{port + 1} differs by only {abs(20 * np.log10(right / wrong)):.0f} dB between ports 0 "
+        f"and 1, and {_LEAST_ISOLATION_DB:g} dB is needed",
+        remedy="check its cable, and the switch's power and control lines, and look for leakage. "
+        + rule,
+    )

@@ -1,18 +1,24 @@
 """TX1 alone, for measuring the bench itself. Nothing is assumed of its states or its phase."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from hil.errors import BenchError
-from hil.interface.backend import Reading
 from hil.interface.states import OneHot, Ports
 from hil.models.array.scene import ArrayScene
 from hil.shapes import Array
 
-from ..reading import checks, leakage, levels
-from ..reading.waveform import SHORT_SYNC_SAMPLES
+from ..frames.carrier import Mode, PhaseKeeping
+from ..frames.lockstep import LockStep
+from ..frames.plan import Phase, Plan, Prepared
+from ..frames.waveform import SHORT_SYNC_SAMPLES
+from ..setup.coherence import Coherence
+from ..setup.level import shortfall
+from ..setup.listening import probes_of
+from ..setup.thresholds import MEASURABLE_DB
 from .base import Staging
 
 # A faulty input can hide from the probes some of the level that other states then collect.
@@ -26,60 +32,60 @@ class SoundingStaging(Staging):
 
     transmitters = 1
     reuses = False
+    watched = False
     sync_samples = SHORT_SYNC_SAMPLES
-    _has_kept = False
+    leakage_every_read = True
+    #: A phase that all inputs share is left in the records, as the bench's own drift.
+    _keeps_common_phase = False
 
     @property
-    def _level_db(self) -> float:
+    def _scene(self) -> ArrayScene:
         assert isinstance(self.stage.scene, ArrayScene)
-        return self.stage.scene.snr_db
+        return self.stage.scene
 
-    def prepare(self) -> dict[str, Any]:
-        probes = levels.probes_of(self.states)
-        measured_db = max(self._level_db, levels.MEASURABLE_DB)
-        found = levels.set_receiver(self.link, probes[0], _HEADROOM * 10 ** (measured_db / 20))
-        sounder = levels.Sounder(self.link, transmitter=0)
-        trim = levels.trim(sounder, probes, measured_db)
-        found |= checks.check_without_phase(sounder, sounder.loudest(probes))
-        switch = isinstance(self.states, Ports | OneHot)
-        if found["coherent"] or switch:
-            leak = leakage.survey(sounder, trim, probes)
-            found, trim = found | leak.figures(0), leak.trim
-        found["still"] = checks.is_still(found)
-        found["common_phase_kept"] = self._keeps_common_phase(found)
-        if found["common_phase_kept"]:
-            self.link.carrier.stop()
+    def plan(self) -> Plan:
+        level_db = self._scene.snr_db
+        strongest = _HEADROOM * 10 ** (max(level_db, MEASURABLE_DB) / 20)
+        return Plan({0: level_db}, strongest, probes_of(self.states), Phase.OPTIONAL)
+
+    def adjust(self, prepared: Prepared) -> Prepared:
+        self._keeps_common_phase = self._may_keep_common_phase(prepared.coherence)
+        if self._keeps_common_phase:
+            prepared = replace(prepared, keeping=PhaseKeeping(Mode.IGNORED))
         # Behind shifters, a sweep of all their states finds the leakage better than any pair.
-        if not (switch and found["coherent"]):
-            self.link.isolation = None
-        trim = levels.retarget(sounder, trim, self._level_db)
-        found |= checks.timing(self.link)
-        return found | {"tx1_gain_db": trim.gain_db, "snr_db": trim.level_db}
+        if prepared.incoherence or not isinstance(self.states, Ports | OneHot):
+            prepared = replace(prepared, isolation=None)
+        return prepared
 
-    def _keeps_common_phase(self, found: dict[str, Any]) -> bool:
-        """A drift that all inputs share is the bench's, and is shown."""
-        assert isinstance(self.stage.scene, ArrayScene)
-        if not self.stage.scene.moves:
-            return bool(found["still"])
-        slow = abs(found["frequency_offset_hz"]) < _DRIFT_HZ and not found["phase_jumps"]
-        keeps = bool(found["still"] or slow)
-        if self._has_kept and not keeps:
+    def _may_keep_common_phase(self, found: Coherence) -> bool:
+        if not self._scene.moves:
+            return found.still
+        keeps = found.still or (abs(found.offset_hz) < _DRIFT_HZ and not found.jumps)
+        if self._keeps_common_phase and not keeps:
             raise BenchError(
                 "the carrier's phase has begun to move since the radio was set up again, which "
-                "would pass for drift; start a new log. The log so far is kept"
+                "would pass for drift",
+                remedy="start a new log. The log so far is kept",
             )
-        self._has_kept = keeps
         return keeps
 
-    def observe(self, state: Array, start: int, slots: int) -> Reading:
-        self.link.leakage = None  # The phase may have moved since it was measured.
-        return self.link.observe(state, start, slots)
+    def begin(self, link: LockStep) -> dict[str, Any]:
+        prepared = link.prepared
+        return (
+            super().begin(link)
+            | prepared.coherence_figures()
+            | {
+                "still": prepared.coherence.still,
+                "common_phase_kept": self._keeps_common_phase,
+                "snr_db": prepared.paths[0].level.level_db,
+            }
+        )
 
     def expect(self, state: Array) -> None:
         self.link.expect(state)
 
     def notices(self, found: dict[str, Any]) -> Iterable[str]:
-        return levels.shortfall("The level", self._level_db, found["snr_db"])
+        return shortfall("The level", self._scene.snr_db, found["snr_db"])
 
     def upload(self, frame: int, receiver: int, symbols: Array) -> None:
         self.link.upload(np.outer([1, 0], symbols[0]), sync=(True, False))

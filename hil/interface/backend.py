@@ -27,7 +27,7 @@ Source = Literal["simulator", "virtual bench", "hardware"]
 
 
 class Fault(IntFlag):
-    """What went wrong on the way to a read. Records that come with a flag are still good."""
+    """What went wrong on the way to a read. Records with any flag but the last are good."""
 
     NONE = 0
     #: A capture was thrown away, because it was clipped, short, or showed no sync word.
@@ -48,6 +48,8 @@ class Fault(IntFlag):
     UPLOADED_AGAIN = 256
     #: A capture was thrown away, because the carrier's phase jumped around it.
     PHASE_MOVED = 512
+    #: The guard would have refused this capture, and `radio.guard: flag` let it through.
+    SUSPECT = 1024
 
 
 class PhaseLostError(BenchError):

@@ -40,6 +40,7 @@ def summarise(run: RunReader) -> dict[str, Any]:
         for metric, mean in figures["metrics"].items()
         if mean is not None and math.isinf(mean)
     ]
+    of_bench = [*_bench_notices(meta), *(event["text"] for event in run.events("notice"))]
     summary: dict[str, Any] = {
         "status": run.status,
         "reason": meta.get("reason"),
@@ -49,7 +50,7 @@ def summarise(run: RunReader) -> dict[str, Any]:
         "source": setup.get("source"),
         "seed": meta["experiment"]["seed"],
         "frames_planned": meta["experiment"]["frames"],
-        "notices": [*meta["notices"], *_bench_notices(meta), *early, *infinite, *_builds(meta)],
+        "notices": [*meta["notices"], *of_bench, *early, *infinite, *_builds(meta)],
         "measurements": setup.get("measurements", {}),
         "retaken_frames": len({event["frame"] for event in run.events("retake")}),
         "events": dict(run.db.execute("SELECT kind, COUNT(*) FROM events GROUP BY kind")),

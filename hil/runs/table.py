@@ -14,8 +14,8 @@ SOURCES = {
     None: "The bench had not started.",
 }
 _REUSE_NOTES = {
-    True: "Captures were reused within each pilot round, which takes the scene to stand still in "
-    "wall time. bench.reuse_captures=false turns that off.",
+    True: "Captures were reused within each pilot round, and while one state was held. That takes "
+    "the scene to stand still in wall time. bench.reuse_captures=false turns it off.",
     False: "Captures were not reused: each observation had its own.",
 }
 #: A notice that starts so stands before the figures, in a report and in the terminal.

@@ -16,7 +16,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 from hil.errors import BenchError, MissingLibraryError, SettingError
 from hil.forking import keep_from_children
 from hil.interface.abilities import Relockable, SelfStarting
-from hil.interface.backend import Capabilities, Setup, Stage, Transmission, find_backend
+from hil.interface.backend import Capabilities, Setup, Stage, Transmission, Upkeep, find_backend
 from hil.interface.bench import BenchSettings
 from hil.interface.console import Console, HandOperated
 from hil.interface.interferers import check_directions, outside_sources
@@ -99,6 +99,9 @@ class VirtualBackend(SelfStarting, Relockable, HandOperated):
             self._real.settings = self._real.settings_model().model_validate(bench)
             with self._real.open(stage) as setup:
                 yield setup
+
+    def upkeep(self, stage: Stage) -> list[Upkeep]:
+        return self._real.upkeep(stage)
 
     def send(self, frames: range, receiver: int, symbols: Array) -> Transmission:
         return self._real.send(frames, receiver, symbols)

@@ -47,8 +47,7 @@ class Channel:
             self.outside = scene.sources
         self._frame: tuple[int, int] | None = None
         if self._scene:
-            nominal = {"drift": 0, "gain_spread": 0, "own_levels": False}
-            self._draw(self._scene.model_copy(update=nominal), 0, 0)
+            self._draw_nominal(self._scene)
         else:
             self._place_outside(self._start, self._rate)
 
@@ -59,6 +58,17 @@ class Channel:
         self._frame = (frame, receiver)
         self._draw(self._scene, frame, receiver)
         return True
+
+    def show_set_up_scene(self, shown: bool) -> None:
+        """Go back to the paths that the levels were set on, and then to the frame's again."""
+        if self._scene and shown:
+            self._draw_nominal(self._scene)
+        elif self._scene and self._frame:
+            self._draw(self._scene, *self._frame)
+
+    def _draw_nominal(self, scene: ArrayScene) -> None:
+        nominal = {"drift": 0, "gain_spread": 0, "own_levels": False}
+        self._draw(scene.model_copy(update=nominal), 0, 0)
 
     def _draw(self, scene: ArrayScene, frame: int, receiver: int) -> None:
         drawn = draw_scenes(scene, self._geometry, self.seed, range(frame, frame + 1), receiver)

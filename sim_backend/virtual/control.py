@@ -15,7 +15,10 @@ from .truth import true_gains, true_states
 
 # Room for the largest file of measured responses.
 MAX_REQUEST_BYTES = 128 * 1024 * 1024
-_COMMANDS = "scene, frame, status, fault, faults, truth, states, lose, freeze, noise, unplug, wait"
+_COMMANDS = (
+    "scene, set_up_scene, frame, status, fault, faults, truth, states, lose, freeze, noise, "
+    "unplug, wait"
+)
 _LARGEST_CHANGE_DB = 300
 _LONGEST_WAIT_S = 1e6
 
@@ -58,6 +61,9 @@ class ControlConnection(StreamRequestHandler):
                 if channel.set_frame(frame, receiver):
                     radio.scene_changed()
                 radio.reseed(channel.seed, frame, receiver, 1)
+            case {"command": "set_up_scene", "shown": bool(shown)}:
+                channel.show_set_up_scene(shown)
+                radio.scene_changed()
             case {"command": "status"}:
                 touched = sorted(self._instruments.touched.copy())
                 history = {"faults": dict(faults.injected), "attributes_touched": touched}

@@ -8,10 +8,13 @@ import numpy as np
 import pytest
 
 from hil import BenchError, InputError
+from hil.drivers.frames.carrier import Carrier
+from hil.drivers.frames.locating import Locator
+from hil.drivers.frames.order import SetUp
+from hil.drivers.frames.watch import Watch
 from hil.drivers.radios.pluto.backend import PlutoBackend
 from hil.drivers.radios.pluto.radio import Pluto
-from hil.drivers.reading import checks
-from hil.drivers.reading.waveform import Waveform
+from hil.drivers.setup.settling import Settling, SettlingTest
 from hil.engine.load import load_job
 from hil.interface.backend import Fault
 from hil.runs.reader import read_run
@@ -96,8 +99,10 @@ class TestCarelessDriver:
 
     @pytest.fixture
     def unchecked(self, monkeypatch):
-        monkeypatch.setattr(checks, "check_coherence", lambda *_: {})
-        monkeypatch.setattr(checks, "check_weights", lambda *_: -np.inf)
+        monkeypatch.setattr(SettlingTest, "run", lambda _: Settling(0, 0, early=False))
+        monkeypatch.setattr(SetUp, "_check_weights", lambda _: None)
+        monkeypatch.setattr(Carrier, "_compare", lambda *_: None)
+        monkeypatch.setattr(Watch, "change", lambda _: None)
 
     def test_the_careful_driver_needs_no_checks(self, unchecked, joint_errors):
         assert joint_errors() <= 1
@@ -106,9 +111,9 @@ class TestCarelessDriver:
         monkeypatch.setattr(Pluto, "_use_one_kernel_buffer", lambda self: None)
         assert joint_errors() >= 7
 
-    def test_a_whole_sample_search_is_refused_by_the_guard(self, joint_errors, monkeypatch):
-        monkeypatch.setattr(Waveform, "measure_delay", lambda *_: 0.0)
-        with pytest.raises(BenchError, match="no clean copy"):
+    def test_a_whole_sample_search_is_refused(self, joint_errors, monkeypatch):
+        monkeypatch.setattr(Locator, "measure_delay", lambda *_: 0.0)
+        with pytest.raises(BenchError, match="the phase wanders"):
             joint_errors()
 
 
@@ -145,6 +150,7 @@ def test_a_bad_capture_is_retried_and_then_loses_its_frame(run, bench, monkeypat
         ({"radio__rx_gain_db": 70, "virtual__noise_figure_db": 15}, BenchError, "clip"),
     ],
 )
+@pytest.mark.usefixtures("wall_time")
 def test_a_bench_that_would_give_wrong_results_is_refused(run, start_bench, keys, error, message):
     with start_bench(**keys) as bench:
         with pytest.raises(error, match=message):

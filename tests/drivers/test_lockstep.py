@@ -1,7 +1,6 @@
 """Reads under each fault, and in wall time."""
 
 import socket
-import time
 from contextlib import closing, contextmanager
 
 import numpy as np
@@ -9,7 +8,8 @@ import pytest
 
 from hil import BenchError
 from hil.drivers.emulator import Emulator
-from hil.drivers.reading.levels import Sounder
+from hil.drivers.frames.reader import Look
+from hil.drivers.frames.sounder import Sounder
 from hil.drivers.selectors.serial import SerialSelector
 from hil.engine.load import load_bench
 from hil.interface.backend import Fault, PhaseLostError, Stage
@@ -81,10 +81,10 @@ class TestFaults:
         assert reading.records.mean() == pytest.approx(before, abs=0.8)
 
     def test_a_burst_while_a_transmitter_is_too_weak_is_not_blamed_on_it(self, sounding):
-        link = sounding.front_end.link
-        sounder = Sounder(link, transmitter=1)
+        capturer = sounding.front_end.link.capturer
+        Sounder(capturer, transmitter=1)
         sounding.inject("clipped-capture")
-        assert sounder.capture(sounding.state[0]).faults == Fault.CLIPPED | Fault.UNLOCATED
+        assert capturer.capture(sounding.state[0]).faults == Fault.CLIPPED | Fault.UNLOCATED
         sounding.send()
 
     def test_unless_the_board_is_asked_a_reset_gives_a_wrong_read(self, sounding, monkeypatch):
@@ -112,7 +112,7 @@ class TestFaults:
 def test_a_radio_that_stays_away_is_a_bench_fault_that_warns_of_the_transmitters(faulty_bench):
     def work(unused):
         with sounding_on(faulty_bench, **{"reconnect_s": 0.1, "radio.timeout_s": 0.2}) as sounding:
-            radio = sounding.front_end.link.radio
+            radio = sounding.front_end.link.capturer.radio
             radio.settings = radio.settings.model_copy(update={"uri": f"ip:127.0.0.1:{unused}"})
             sounding.inject("dropped-connection")
             with pytest.raises(PhaseLostError):
@@ -127,13 +127,14 @@ def test_a_radio_that_stays_away_is_a_bench_fault_that_warns_of_the_transmitters
 
 
 def test_each_slot_waits_for_its_time_and_a_late_one_is_flagged(bench):
-    with sounding_on(bench, slot_s=0.25) as sounding:
-        started = time.monotonic()
+    with sounding_on(bench, slot_s=25) as sounding:
+        clock = sounding.backend.clock
+        started = clock.now_s()
         first, second = sounding.read(10, 1), sounding.read(12, 2)
-        assert time.monotonic() - started >= 0.75
+        assert clock.now_s() - started >= 75
         assert (first.faults, second.faults, second.records.shape) == (0, 0, (1, 2))
-        assert second.overhead_samples > 1.9 * sounding.front_end.link.waveform.samples
-        time.sleep(0.5)
+        assert second.overhead_samples > 1.9 * sounding.front_end.link.prepared.waveform.samples
+        clock.sleep(50)
         assert sounding.read(14, 1).faults == Fault.LATE
         sounding.send()
         assert not sounding.read(0, 1).faults
@@ -142,10 +143,10 @@ def test_each_slot_waits_for_its_time_and_a_late_one_is_flagged(bench):
 def test_a_kept_capture_is_the_one_that_gave_the_records(bench):
     with sounding_on(bench, **{"radio.keep_captures": True}) as sounding:
         reading, link = sounding.read(), sounding.front_end.link
-    spectrum = link.waveform.spectrum(reading.capture @ np.array([1, 1j]))
-    slots = link.waveform.demodulate(spectrum, link.waveform.locate(spectrum))
+    reader = link.capturer.reader
+    slots = Look(reader, reading.capture @ np.array([1, 1j])).filtered[reader.guard.slots]
     assert reading.capture.dtype == np.int16
-    np.testing.assert_allclose(reading.records[0], slots[:SLOTS] / link.noise_amplitude)
+    np.testing.assert_allclose(reading.records[0], slots)
 
 
 def test_a_radio_that_restarts_as_it_is_reached_is_still_silenced(faulty_bench, cli):

@@ -8,8 +8,12 @@ import pytest
 from hil import BudgetError, open_bench
 from hil.calibration.measuring.sounding import FAINTEST, sound
 from hil.drivers.emulator import Emulator
-from hil.drivers.reading.discards import decide_discards
-from hil.drivers.reading.levels import Sounder
+from hil.drivers.frames.guard import Guard
+from hil.drivers.frames.sounder import Sounder
+from hil.drivers.radios.pluto.radio import Pluto
+from hil.drivers.sampling import Discards
+from hil.drivers.setup.discards import decide_discards
+from hil.drivers.setup.settling import by_size
 from hil.engine.load import load_bench
 from hil.interface.backend import Reading
 from hil.interface.meter import Budget, Meter
@@ -28,7 +32,7 @@ def opened(start_bench):
             closing(Emulator(bench.settings["emulator"])) as control,
             sound(backend, 40, 256) as (sounding, setup),
         ):
-            yield sounding, backend._link, control, setup.measurements
+            yield sounding, backend._session.staging.link.capturer, control, setup.measurements
 
 
 @contextmanager
@@ -43,7 +47,7 @@ def turned_down(link, found, by_db):
 class TestShortBuffer:
     def test_the_faintest_signal_is_still_found_and_rightly_timed(self, opened):
         sounding, link, _, found = opened
-        assert link.waveform.samples < 3500
+        assert link.reader.waveform.samples < 3500
         loud = sounding.read(CODES[:1]).gains[0]
         by_db = round(20 * np.log10(abs(loud) / FAINTEST))
         with turned_down(link, found, by_db):
@@ -63,15 +67,15 @@ class TestDiscards:
     def decide(self, opened):
         sounding, link, _, _ = opened
         sounder, probes = Sounder(link, 0), sounding.states.probes
-        order = np.abs(sounder.gains(probes)).argsort()
+        order = np.abs(sounder.slot_gains(probes)).argsort()
 
         def decide(first=0):
-            link.discard_captures, link.discards_decided, link.tested_from_s = 1, False, 0
-            decide_discards(sounder, (probes[order[first]], probes[order[-1]]), by_size=True)
-            return link.discard_captures
+            link.sampler.discards = Discards(1)
+            states = (probes[order[first]], probes[order[-1]])
+            return decide_discards(link.sampler, by_size(sounder.listen), states).count
 
         yield decide
-        link.discard_captures, link.tested_from_s = 0, 0
+        link.sampler.discards = Discards(0)
         sounding.send()
 
     def test_a_prompt_radio_needs_none_and_the_run_file_says_so(self, opened, decide):
@@ -81,13 +85,14 @@ class TestDiscards:
         assert decide(first=-1) == 1
 
     def test_a_board_that_does_not_answer_keeps_the_discard(self, opened, decide, monkeypatch):
-        monkeypatch.setattr(opened[1].selector, "describe", lambda: {"states_are": "sent"})
+        monkeypatch.setattr(opened[1].sampler.selector, "describe", lambda: {"states_are": "sent"})
         assert decide() == 1
 
     @pytest.mark.parametrize("depth", [1, 2, 3, 4, 8])
     def test_a_queue_of_stale_captures_keeps_the_discard(self, opened, decide, monkeypatch, depth):
         link = opened[1]
-        queue, capture = [link.raw() for _ in range(depth)], link.radio.capture
+        capture = link.radio.capture
+        queue = [capture(link.reader.waveform.samples) for _ in range(depth)]
 
         def stale(count):
             queue.append(capture(count))
@@ -98,10 +103,11 @@ class TestDiscards:
 
     def test_a_capture_that_comes_sooner_than_any_tested_is_discarded(self, opened, monkeypatch):
         sounding, link, _, _ = opened
-        for tested_from_s, captures in ((0, 1), (60, 2)):
-            monkeypatch.setattr(link, "tested_from_s", tested_from_s)
-            loud = Sounder(link, 0).loudest(sounding.states.probes)
-            assert link.capture(loud).samples == captures * link.waveform.samples
+        loud = sounding.states.probes[0]
+        for sound_from_s, captures in ((0, 1), (60, 2)):
+            monkeypatch.setattr(link.sampler, "discards", Discards(0, sound_from_s))
+            link.sampler.take_spent()
+            assert link.capture(loud).samples == captures * link.reader.waveform.samples
         sounding.send()
 
     def test_the_bench_file_has_the_last_word(self, bench):
@@ -112,7 +118,7 @@ class TestDiscards:
 class TestOverlap:
     def test_each_state_goes_out_once_and_only_after_the_last_has_held(self, opened, monkeypatch):
         sounding, link, _, _ = opened
-        (board,), events = link.selector.boards, []
+        (board,), events = link.sampler.selector.boards, []
 
         def noting(name, work):
             def noted(*given, **keys):
@@ -122,10 +128,16 @@ class TestOverlap:
 
             return noted
 
-        for owner, name in ((board, "_request"), (board, "holds"), (link, "fit")):
+        for owner, name in ((board, "_request"), (board, "holds"), (Guard, "judge")):
             monkeypatch.setattr(owner, name, noting(name, getattr(owner, name)))
         sounding.read(CODES[:3])
-        assert events == ["SHIFT", *["HELD", "holds", "SHIFT", "fit"] * 2, "HELD", "fit", "holds"]
+        assert events == [
+            "SHIFT",
+            *["HELD", "holds", "SHIFT", "judge"] * 2,
+            "HELD",
+            "judge",
+            "holds",
+        ]
 
     @pytest.mark.parametrize(
         ("kind", "after"),
@@ -166,10 +178,7 @@ def test_no_state_beyond_the_budget_is_announced(limits):
         assert (len(list(readings)), front_end.expected) == (3, [1, 2])
 
 
-@pytest.mark.parametrize(
-    ("keys", "discards"),
-    [({}, 0), ({"virtual.settle_s": 0.05}, 1), ({"radio.discard_captures": 2}, 2)],
-)
+@pytest.mark.parametrize(("keys", "discards"), [({}, 0), ({"radio.discard_captures": 2}, 2)])
 def test_an_open_bench_drops_the_discard_only_on_a_prompt_bench(libiio, keys, discards):
     with open_bench("virtual-array", {"radio.discard_captures": None} | keys) as bench:
         bench.transmit()
@@ -177,3 +186,14 @@ def test_an_open_bench_drops_the_discard_only_on_a_prompt_bench(libiio, keys, di
         bench.steer(40)
         bench.capture(2048)
         assert bench.ledger.overhead_samples - before == discards * 2048
+
+
+def test_an_open_bench_keeps_the_discard_on_a_radio_that_is_a_capture_behind(libiio, monkeypatch):
+    two = lambda self: self._sdr._rxadc.set_kernel_buffers_count(2)  # noqa: E731
+    monkeypatch.setattr(Pluto, "_use_one_kernel_buffer", two)
+    with open_bench("virtual-array", {"radio.discard_captures": None}) as bench:
+        bench.transmit()
+        before = bench.ledger.overhead_samples
+        bench.steer(40)
+        assert bench.power_db(2048) < 20
+        assert bench.ledger.overhead_samples - before == 2048

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from hil.calibration.drift.log import read_log, record
+from hil.drivers.frames.lockstep import LockStep
 from hil.drivers.radios.base import opened
 from hil.drivers.radios.pluto.radio import Pluto
 from hil.drivers.radios.pluto.settings import PlutoRadioSettings
-from hil.drivers.reading.lockstep import LockStep
 from hil.engine.load import load_bench
 from hil.interface.backend import PhaseLostError
 

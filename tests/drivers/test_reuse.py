@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hil.drivers.emulator import Emulator
-from hil.drivers.reading.reuse import Kept, RecentCaptures
+from hil.drivers.frames.reuse import Kept, RecentCaptures
 from hil.engine.load import load_bench, load_job
 from hil.interface.backend import Fault, PhaseLostError, Stage
 from hil.models.array.scene import ArrayScene
@@ -85,7 +85,7 @@ class TestOnTheBench:
         readings = [front_end.observe(probes[0], slot, 1) for slot in range(1, 5)]
         assert [(r.faults, r.retries) for r in readings] == [(Fault.CLIPPED, 1), *[(0, 0)] * 3]
         overhead = sum(each.overhead_samples for each in readings)
-        assert overhead == 2 * front_end.link.waveform.samples - 4 * 8
+        assert overhead == 2 * front_end.link.prepared.waveform.samples - 4 * 8
 
     def test_a_phase_jump_is_still_caught_and_ends_the_reuse(self, opened):
         backend, control, probes = opened
@@ -112,6 +112,25 @@ def test_the_ledger_is_the_same_with_far_fewer_hardware_switches(run, bench):
     assert "Hardware switches" in ledger_rows(found[None])[0]
     assert any("Captures were reused" in note for note in notes(found[None]))
     assert any("Captures were not reused" in note for note in notes(found[False]))
+
+
+def test_on_a_switch_no_capture_outlasts_its_pilot_round():
+    recent = RecentCaptures(4)
+
+    def is_reused(port, start, slots):
+        if recent.take(np.array([port]), start, start + slots):
+            return True
+        recent.keep(np.array([port]), Kept(np.zeros(1), None, start + slots))
+        return False
+
+    def pilot_round(first):
+        return [is_reused(slot % 4, slot, 1) for slot in range(first, first + 12)]
+
+    assert pilot_round(0) == [False] * 8 + [True] * 4
+    assert not is_reused(2, 12, 7)
+    assert pilot_round(20) == [False] * 4 + [True] * 8
+    assert [is_reused(2, slot, 1) for slot in (32, 33)] == [True, True]
+    assert pilot_round(36)[:2] == [False, False]
 
 
 def test_the_simulator_counts_no_hardware_switches(run):

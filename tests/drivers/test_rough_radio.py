@@ -13,12 +13,13 @@ from hil.calibration.importing.table import import_table
 from hil.calibration.measuring.measure import Request, measure
 from hil.calibration.store import write_table
 from hil.drivers.emulator import Emulator
-from hil.drivers.reading.guard import Guard
+from hil.drivers.frames.guard import Guard
+from hil.drivers.frames.watch import Watch
 from hil.engine.load import load_bench
 from hil.interface.backend import PhaseLostError, Stage
 from hil.models.array.scene import ArrayScene
 
-pytestmark = pytest.mark.usefixtures("libiio")
+pytestmark = pytest.mark.usefixtures("libiio", "wall_time")
 
 KEYS = {"frames": 3, "controllers": "sinr"}
 
@@ -118,14 +119,16 @@ class TestOnOneBench:
 
         def lying(guard, *seen):
             fit = judge(guard, *seen)
-            return replace(fit, gains=fit.gains * [0.3j, -1.1], residual=0 * fit.residual)
+            lies = {"gains": fit.gains * [0.3j, -1.1], "slopes": fit.slopes + 9, "noise": 7}
+            return replace(fit, residual=0 * fit.residual, **lies)
 
+        monkeypatch.setattr(Watch, "change", lambda _: None)  # It would believe the lie.
         monkeypatch.setattr(Guard, "judge", lying)
         for first, second in zip(honest, self.read(backend), strict=True):
             np.testing.assert_array_equal(first.records, second.records)
 
     def test_an_upload_with_its_channels_swapped_is_taken_again(self, backend, monkeypatch):
-        radio = backend.send(range(1), 0, np.ones((1, 2, 256))).front_end().link.radio
+        radio = backend.send(range(1), 0, np.ones((1, 2, 256))).front_end().link.capturer.radio
         transmit = radio.transmit
         monkeypatch.setattr(radio, "transmit", lambda buffer: transmit(buffer[::-1]))
         with pytest.raises(PhaseLostError, match="swapped"):

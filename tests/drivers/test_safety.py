@@ -55,7 +55,7 @@ def test_each_signal_ends_in_silence_and_a_second_does_not_cut_that_short(
     assert bench.status()["silent"]
 
 
-def test_one_process_holds_a_bench_and_mute_works_once_it_is_killed(spawn, cli, bench):
+def test_one_process_holds_a_bench_and_its_watchdog_mutes_once_it_is_killed(spawn, cli, bench):
     process = transmitting(spawn, bench)
     for command in (["mute"], ["run", "static-array"]):
         done = cli(*command, "--bench", bench.file)
@@ -63,9 +63,16 @@ def test_one_process_holds_a_bench_and_mute_works_once_it_is_killed(spawn, cli, 
     assert (process.poll(), bench.status()["tx_lo_on"]) == (None, True)
     process.kill()
     process.wait()
-    assert not bench.status()["silent"]
-    assert cli("mute", "--bench", bench.file, "--json").json["status"] == "silent"
+    process.communicate()  # The watchdog shares its standard error, so this waits for both.
     assert bench.status()["silent"]
+
+
+def test_mute_silences_a_radio_that_was_left_on_and_says_how_to_send_again(cli, start_bench):
+    with start_bench() as fresh:
+        assert not fresh.status()["silent"]
+        assert cli("mute", "--bench", fresh.file, "--json").json["status"] == "silent"
+        assert fresh.status()["silent"]
+        assert "altvoltage1 powerdown 0" in cli("mute", "--bench", fresh.file).err
 
 
 def test_a_run_silences_the_radio_before_anything_else_can_fail(cli, start_bench):

@@ -7,7 +7,7 @@ from contextlib import closing
 import pytest
 
 from hil.drivers.emulator import Emulator
-from hil.drivers.reading.lockstep import LockStep
+from hil.drivers.frames.lockstep import LockStep
 from hil.drivers.selectors.serial import SerialSelector
 
 PAYLOAD_SLOTS = 224

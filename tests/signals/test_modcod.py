@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import logsumexp
 
-from hil.drivers.reading.waveform import Waveform
+from hil.drivers.frames.waveform import Waveform
 from hil.interface.schedule import MAX_SYMBOL
 from hil.signals.convolutional import PUNCTURING, Convolutional, convolve, interleaver, viterbi
 from hil.signals.modcod import CODES, HammingBpsk, Modcod

@@ -11,8 +11,8 @@ _HZ = 10
 
 class _Place(NamedTuple):
     device: str
-    #: Empty for a debug attribute.
-    channel: str
+    #: Empty for a debug attribute, and None for one of the device itself.
+    channel: str | None
     output: bool
     name: str
     tolerance: float = 0
@@ -34,6 +34,12 @@ _PLACES = _OF_PYADI | {
     "rx_lo_powerdown": _Place(PHY, "altvoltage0", True, "powerdown"),
     "tx_lo_powerdown": _Place(PHY, "altvoltage1", True, "powerdown"),
     "quadrature_tracking_en": _Place(PHY, "voltage0", False, "quadrature_tracking_en"),
+    "rf_dc_offset_tracking_en": _Place(PHY, "voltage0", False, "rf_dc_offset_tracking_en"),
+    "bb_dc_offset_tracking_en": _Place(PHY, "voltage0", False, "bb_dc_offset_tracking_en"),
+    "rx_rf_port_select": _Place(PHY, "voltage0", False, "rf_port_select"),
+    "tx_rf_port_select": _Place(PHY, "voltage0", True, "rf_port_select"),
+    "ensm_mode": _Place(PHY, None, False, "ensm_mode"),
+    "calib_mode": _Place(PHY, None, False, "calib_mode"),
     "filter_fir_en": _Place(PHY, "out", False, "voltage_filter_fir_en"),
     "rx_stream_rate": _Place(ADC, "voltage0", False, "sampling_frequency", _HZ),
     "tx_stream_rate": _Place(DAC, "voltage0", True, "sampling_frequency", _HZ),
@@ -95,7 +101,9 @@ class Attributes:
     def _find(self, place: _Place) -> Any:
         if place not in self._found:
             device = self._devices[place.device]
-            if not place.channel:
+            if place.channel is None:
+                self._found[place] = device.attrs[place.name]
+            elif not place.channel:
                 self._found[place] = device.debug_attrs[place.name]
             elif channel := device.find_channel(place.channel, place.output):
                 self._found[place] = channel.attrs[place.name]

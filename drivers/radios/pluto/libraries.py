@@ -2,6 +2,7 @@
 
 from ctypes.util import find_library
 from importlib import import_module
+from importlib.metadata import version
 from importlib.util import find_spec
 from types import ModuleType
 
@@ -15,24 +16,32 @@ def load_radio_libraries() -> tuple[ModuleType, ModuleType]:
     both = f"{install_bindings()}, and {install_library()}"
     if not (find_spec("adi") and find_spec("iio")):
         remedy = install_bindings() if _has_c_library() else both
-        raise MissingLibraryError(f"pyadi-iio, the `pluto` extra, is not installed; {remedy}")
+        raise MissingLibraryError("pyadi-iio, the `pluto` extra, is not installed", remedy=remedy)
     try:
         iio = import_module("iio")
     except Exception as error:  # The bindings fail in ctypes, with whatever that raises.
         if not _has_c_library():
             raise MissingLibraryError(
-                f"the C library libiio is not installed; {install_library()}"
+                "the C library libiio is not installed", remedy=install_library()
             ) from None
         raise MissingLibraryError(
-            f"pylibiio does not match the installed libiio ({error}), and both must be 0.x; {both}"
+            f"pylibiio does not match the installed libiio ({error}), and both must be 0.x",
+            remedy=both,
         ) from None
     major, minor, *_ = iio.version
     if major >= 1:
         raise MissingLibraryError(
             f"libiio is {major}.{minor}, on which pyadi-iio cuts cyclic waveforms short, so use "
-            f"0.x; {both}"
+            "0.x",
+            remedy=both,
         )
     return import_module("adi"), iio
+
+
+def library_versions() -> dict[str, str]:
+    _, iio = load_radio_libraries()
+    packages = {name: version(name) for name in ("pylibiio", "pyadi-iio", "pyserial")}
+    return {"libiio": "{}.{}".format(*iio.version)} | packages
 
 
 def _has_c_library() -> bool:

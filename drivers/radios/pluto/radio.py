@@ -4,20 +4,23 @@ import errno
 import math
 import time
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
 
 from hil.errors import BenchError, SettingError
+from hil.forking import keep_from_children
 from hil.interface.backend import PhaseLostError
 from hil.interrupts import uninterrupted
 from hil.shapes import Complex
 
-from ..base import RadioSettings
+from ...clock import Clock
+from ..base import RadioSettings, insist_on_silence
 from ..lock import RadioLock
 from .attributes import DEVICES, Attributes, Value
+from .descriptors import links_to
 from .libraries import load_radio_libraries
 from .remedies import reach_radio
 from .settings import DATASHEET
@@ -27,8 +30,18 @@ DAC_PEAK = 2**14
 
 _USUAL_KERNEL_BUFFERS = 4
 _QUADRATURE_SETTLE_S = 0.05
+_IMAGE_TRACKING_S = 0.25
 _RETRY_S = 0.1
-_SILENCE_TRIES = 4
+#: As the chip powers up. Other programs leave these changed. The first comes first, because a
+#: sleeping chip refuses a carrier.
+_USUAL_STATE: dict[str, Value] = {
+    "ensm_mode": "fdd",
+    "calib_mode": "auto",
+    "rf_dc_offset_tracking_en": 1,
+    "bb_dc_offset_tracking_en": 1,
+    "rx_rf_port_select": "A_BALANCED",
+    "tx_rf_port_select": "A",
+}
 _CUT_OFF = (errno.EPIPE, errno.ECONNRESET)
 
 
@@ -37,8 +50,9 @@ class Pluto:
 
     datasheet = DATASHEET
 
-    def __init__(self, settings: RadioSettings) -> None:
+    def __init__(self, settings: RadioSettings, clock: Clock | None = None) -> None:
         self.settings = settings
+        self._clock = clock or Clock()
         self.transmitters = 0
         self.identity: dict[str, str] = {}
         self.rx_gain_db = 0
@@ -46,6 +60,8 @@ class Pluto:
         self._attributes: Attributes
         self._lock: RadioLock | None = None
         self._reconnected = False
+        self._reads_ahead = False
+        self._share_links: Callable[[], None] = lambda: None
 
     @property
     def connected(self) -> bool:
@@ -61,7 +77,7 @@ class Pluto:
         self._lock = RadioLock(
             serial if serial != "unknown" else self.settings.uri, self.settings.uri
         )
-        self._insist_on_silence()  # A killed run may have left it on.
+        insist_on_silence(self)  # A killed run may have left it on.
 
     def reconnect(self, patience_s: float) -> None:
         self._disconnect()
@@ -76,22 +92,18 @@ class Pluto:
                 self._connect()
             except BenchError as error:
                 if time.perf_counter() > deadline:
-                    raise BenchError(str(error)) from None
+                    raise BenchError(error.cause, remedy=error.remedy) from None
                 time.sleep(_RETRY_S)
 
     def close(self) -> None:
         """Switch the transmitters off, on a new connection if the present one has failed."""
         with uninterrupted():
-            lock, self._lock = self._lock, None
+            lock = self._lock
+            self._lock = None
             try:
                 if lock:  # Otherwise it is another process's radio, or none.
-                    self._insist_on_silence()
+                    insist_on_silence(self)
                     self._hand_back()
-            except BenchError as error:
-                raise BenchError(
-                    f"{error}\nThe transmitters could not be switched off and may still be on: "
-                    "unplug the radio, or run `hil mute` once it answers"
-                ) from None
             finally:
                 self._disconnect()
                 if lock:
@@ -106,16 +118,6 @@ class Pluto:
     def silence(self) -> None:
         with uninterrupted():
             self._silence()
-
-    def _insist_on_silence(self) -> None:
-        for left in reversed(range(_SILENCE_TRIES)):
-            try:
-                if self.connected:
-                    return self._silence()
-                return self.reconnect(self.settings.timeout_s)
-            except PhaseLostError:
-                if not left:
-                    raise
 
     @property
     def rx_gain_range_db(self) -> tuple[float, float]:
@@ -156,8 +158,19 @@ class Pluto:
                 self._sdr.rx_buffer_size = int(count)
                 with uninterrupted():
                     self._sdr.rx()  # Its first block is filled as it opens.
+            if self._reads_ahead:
+                self._sdr.rx()
             samples: Complex = self._sdr.rx()
             return samples
+
+    def track_image(self) -> None:
+        self._track_quadrature(_IMAGE_TRACKING_S)
+
+    def _track_quadrature(self, seconds: float) -> Value:
+        """Left to run, the tracking would adapt to our own signal between two reads."""
+        self._set("quadrature_tracking_en", 1)
+        self._clock.sleep(seconds)
+        return self._set("quadrature_tracking_en", 0)
 
     def _connect(self) -> None:
         adi, iio = load_radio_libraries()
@@ -174,27 +187,39 @@ class Pluto:
                 if error.errno == errno.EBUSY
                 else f"no radio at {uri}"
             )
-            raise failure(f"{state} ({error.strerror}); {remedy}") from None
+            raise failure(f"{state} ({error.strerror})", remedy=remedy) from None
         devices = [context.find_device(name) for name in DEVICES]
         if not all(devices):
-            raise BenchError(f"the device at {uri} is not an AD936x radio; check radio.uri")
+            raise BenchError(
+                f"the device at {uri} is not an AD936x radio", remedy="check radio.uri"
+            )
         serial = context.attrs.get("hw_serial", "").strip() or "unknown"
         if serial != self.identity.get("serial", serial):
-            raise BenchError(f"another radio now answers at {uri}; plug the first one in again")
+            raise BenchError(
+                f"another radio now answers at {uri}", remedy="plug the first one in again"
+            )
         self.transmitters = sum(channel.scan_element for channel in devices[1].channels) // 2
+        major, minor, *_ = context.version  # Over a link, this is the radio's own iiod.
+        # From 1.0 it fills the next block before it is asked for, so that one predates the call.
+        self._reads_ahead = major >= 1
         self.identity = {
             "model": context.attrs.get("hw_model", "unknown"),
             "serial": serial,
             "firmware": context.attrs.get("fw_version", "unknown"),
             "libiio": "{}.{}".format(*iio.version),
+            "iiod": f"{major}.{minor}",
             "pyadi-iio": adi.__version__,
         }
         sdr = (adi.ad9361 if self.transmitters > 1 else adi.Pluto)(context)
-        self._attributes, self._sdr = Attributes(sdr, context), sdr
+        self._attributes = Attributes(sdr, context)
+        self._sdr = sdr
+        self._share_links = keep_from_children(links_to(uri, context.attrs.get("ip,ip-addr")))
 
     def _disconnect(self) -> None:
-        sdr, self._sdr = self._sdr, None
+        sdr = self._sdr
+        self._sdr = None
         if sdr is not None:
+            self._share_links()
             del self._attributes
             # A buffer that outlives its context crashes the interpreter.
             sdr.rx_destroy_buffer()
@@ -219,15 +244,20 @@ class Pluto:
 
     def tune(self) -> dict[str, Any]:
         """A Pluto keeps what the last program left, so nothing is taken to be at its default."""
-        lo_hz, rate_hz = round(self.settings.lo_hz), round(self.settings.sample_rate_hz)
+        if self._lock:
+            self._lock.keep()
+        lo_hz = round(self.settings.lo_hz)
+        rate_hz = round(self.settings.sample_rate_hz)
         with self._talking("reading the tuning range"):
             ranges = [self._attributes.range(lo) for lo in ("rx_lo", "tx_lo")]
-        low, high = max(r[0] for r in ranges), min(r[1] for r in ranges)
+        low = max(lowest for lowest, _ in ranges)
+        high = min(highest for _, highest in ranges)
         if not low <= lo_hz <= high:
             raise SettingError(
                 "radio.lo_hz", f"is {_hz(lo_hz)}; this radio tunes from {_hz(low)} to {_hz(high)}"
             )
         self._stop_sending()  # Setting the rate can raise the TX gains, so the DAC must be idle.
+        held = self._restore_usual_state()
         wanted: dict[str, Value] = {
             # Without debugfs there is no loopback, nor a way to switch it on.
             **({"loopback": 0} if self._attributes.has("loopback") else {}),
@@ -237,13 +267,10 @@ class Pluto:
             **dict.fromkeys(("sample_rate", "rx_rf_bandwidth", "tx_rf_bandwidth"), rate_hz),
             "gain_control_mode_chan0": "manual",  # AGC would hide every null.
         }
-        held = {name: self._set(name, value) for name, value in wanted.items()}
+        held |= {name: self._set(name, value) for name, value in wanted.items()}
         held |= self._bypass_fpga_filters(held["sample_rate"])
         self._lower_tx_gains()
-        # Left to run, the tracking would adapt to our own signal between two reads.
-        self._set("quadrature_tracking_en", 1)
-        time.sleep(_QUADRATURE_SETTLE_S)
-        held["quadrature_tracking_en"] = self._set("quadrature_tracking_en", 0)
+        held["quadrature_tracking_en"] = self._track_quadrature(_QUADRATURE_SETTLE_S)
         with self._talking("preparing the buffers"):
             self._attributes.expect("filter_fir_en", 1)  # pyadi-iio loads it with the rate.
             self._sdr.rx_enabled_channels = [0]
@@ -251,6 +278,20 @@ class Pluto:
             self._sdr.tx_cyclic_buffer = True
             self._use_one_kernel_buffer()
         return held
+
+    def _restore_usual_state(self) -> dict[str, Value]:
+        """Only what differs is written: some firmware locks the ports, and refuses any write."""
+        held = {name: value for name, value in _USUAL_STATE.items() if self._attributes.has(name)}
+        for name, value in held.items():
+            self._ensure(name, value)
+        return held
+
+    def _ensure(self, name: str, value: Value) -> None:
+        with self._talking(f"reading {name}"):
+            self._attributes.expect(name, value)
+            differs = self._attributes.difference(name, self._attributes.read(name))
+        if differs:
+            self._set(name, value)
 
     def verify(self) -> None:
         with self._talking("reading its settings back"):
@@ -260,18 +301,15 @@ class Pluto:
             self._disconnect()
             raise PhaseLostError(
                 f"the radio at {self.settings.uri} was changed while in use, and reads "
-                f"{', and '.join(changes)}; close any other program that uses it"
+                f"{', and '.join(changes)}",
+                remedy="close any other program that uses it",
             )
 
     def _bypass_fpga_filters(self, rate_hz: Value) -> dict[str, Value]:
         """They divide the rate by 8. On a board without them, a write would retune the chip."""
         held = dict.fromkeys(("rx_stream_rate", "tx_stream_rate"), rate_hz)
         for name in held:
-            with self._talking(f"reading {name}"):
-                self._attributes.expect(name, rate_hz)
-                divided = self._attributes.difference(name, self._attributes.read(name))
-            if divided:
-                self._set(name, rate_hz)
+            self._ensure(name, rate_hz)
         return held
 
     def _use_one_kernel_buffer(self) -> None:
@@ -284,8 +322,8 @@ class Pluto:
             found = self._attributes.read(name)
         if wrong := self._attributes.difference(name, found):
             raise BenchError(
-                f"the radio at {self.settings.uri} reads {wrong}; close any other program that "
-                "uses it, and replug it"
+                f"the radio at {self.settings.uri} reads {wrong}",
+                remedy="close any other program that uses it, and replug it",
             )
         return found
 
@@ -293,12 +331,14 @@ class Pluto:
     def _talking(self, doing: str) -> Iterator[None]:
         uri = self.settings.uri
         if self._sdr is None:
-            raise PhaseLostError(f"the connection to the radio at {uri} is closed; check its cable")
+            raise PhaseLostError(
+                f"the connection to the radio at {uri} is closed", remedy="check its cable"
+            )
         try:
             yield
         except KeyError as error:
             raise BenchError(
-                f"the radio at {uri} has no attribute {error}; update its firmware"
+                f"the radio at {uri} has no attribute {error}", remedy="update its firmware"
             ) from None
         except OSError as error:
             # After a timeout, every later read on this context would get the previous answer.
@@ -313,8 +353,12 @@ class Pluto:
                 error.errno == errno.EBUSY and not self._reconnected
             )
             raise (BenchError if refused else PhaseLostError)(
-                f"the radio at {uri} failed while {doing} ({error.strerror}); {remedy}"
+                f"the radio at {uri} failed while {doing} ({error.strerror})", remedy=remedy
             ) from None
+        except BaseException as error:
+            # A notebook keeps the traceback of a Ctrl-C, and would free the buffers far too late.
+            traceback.clear_frames(error.__traceback__)
+            raise
 
 
 def _hz(frequency: float) -> str:

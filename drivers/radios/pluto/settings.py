@@ -5,11 +5,10 @@ from typing import Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from hil.errors import SettingError
 from hil.files.values import Count, Decibels, Hertz
 
-from ...settings import RadioBenchSettings
-from ..base import Datasheet, RadioSettings
+from ...settings import SerialBenchSettings
+from ..base import Datasheet, RadioSettings, need_pad
 from .remedies import LIST_RADIOS
 
 DATASHEET = Datasheet(
@@ -64,18 +63,9 @@ class PlutoRadioSettings(RadioSettings):
 
     @model_validator(mode="after")
     def _cannot_damage_the_receiver(self) -> Self:
-        worst, limit = DATASHEET.worst_tx_dbm, DATASHEET.rx_limit_dbm
-        least = worst - limit
-        if not self.over_the_air and (self.pad_db is None or self.pad_db < least):
-            stated = "is not given" if self.pad_db is None else f"is {self.pad_db:g} dB"
-            raise SettingError(
-                "radio.pad_db",
-                f"{stated}; the transmitters can burst at {worst:g} dBm together and RX "
-                f"takes {limit:g} dBm. Fit and state a pad of at least {least:g} dB (30 is "
-                "usual), or set radio.over_the_air if no cable joins TX to RX",
-            )
+        need_pad(self, DATASHEET)
         return self
 
 
-class PlutoSettings(RadioBenchSettings):
+class PlutoSettings(SerialBenchSettings):
     radio: PlutoRadioSettings

@@ -63,8 +63,8 @@ class Board(ABC):
         identity = self._await_identity()
         if self.identity not in ("", identity):
             raise BenchError(
-                f"the board on {self.line.port} was {self.identity!r} and is now {identity!r}; "
-                "plug the first one in again"
+                f"the board on {self.line.port} was {self.identity!r} and is now {identity!r}",
+                remedy="plug the first one in again",
             )
         self.identity, self._restarted = identity, False
 
@@ -166,11 +166,12 @@ class Board(ABC):
         wire = "the address" if self.settings.tcp_address else "the port, the baud rate"
         return BenchError(
             f"the board on {self.line.port} did not {task} as a {self.settings.controller} "
-            f"board does, and sent {heard}; check {wire} and its firmware, or raise its timeout_s"
+            f"board does, and sent {heard}",
+            remedy=f"check {wire} and its firmware, or raise its timeout_s",
         )
 
     def _refused(self, command: str, reason: str) -> BenchError:
         return BenchError(
-            f"the board on {self.line.port} refused `{command}` ({reason}); check that `inputs` "
-            "and the chip in the bench file match its wiring"
+            f"the board on {self.line.port} refused `{command}` ({reason})",
+            remedy="check that `inputs` and the chip in the bench file match its wiring",
         )

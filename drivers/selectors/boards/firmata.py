@@ -35,7 +35,8 @@ class FirmataBoard(GpioBoard):
         for pin, state in states.items():
             if not state or state[0] != _OUTPUT:
                 raise BenchError(
-                    f"the Firmata board on {self.line.port} has no output pin {pin}; change `pins`"
+                    f"the Firmata board on {self.line.port} has no output pin {pin}",
+                    remedy="change `pins`",
                 )
         return f"{match[3][::2].decode('ascii')} {match[1][0]}.{match[2][0]}"
 

@@ -7,6 +7,7 @@ from collections import deque
 from contextlib import suppress
 
 from hil.errors import BenchError
+from hil.forking import keep_from_children
 
 from .settings import BoardSettings
 
@@ -28,13 +29,24 @@ class Line(ABC):
         self._settings = settings
         self._heard: deque[int] = deque(maxlen=120)
         self._pending = b""
+        self._connect()
+
+    def close(self) -> None:
+        self._share()
+        self._close()
+
+    def _connect(self) -> None:
         self._open()
+        self._share = keep_from_children(lambda: [self._descriptor()])
 
     @abstractmethod
     def _open(self) -> None: ...
 
     @abstractmethod
-    def close(self) -> None: ...
+    def _close(self) -> None: ...
+
+    @abstractmethod
+    def _descriptor(self) -> int: ...
 
     @abstractmethod
     def _write(self, data: bytes) -> None: ...
@@ -54,12 +66,13 @@ class Line(ABC):
         deadline = time.perf_counter() + patience_s
         while time.perf_counter() < deadline:
             with suppress(PortError):
-                return self._open()
+                return self._connect()
             time.sleep(POLL_S)
         try:
-            self._open()
+            self._connect()
         except PortError as error:
-            raise BenchError(f"the board went away for over {patience_s:g} s: {error}") from None
+            cause = f"the board went away for over {patience_s:g} s: {error.cause}"
+            raise BenchError(cause, remedy=error.remedy) from None
 
     @property
     def heard(self) -> bytes:
@@ -107,4 +120,4 @@ class Line(ABC):
         self._pending = self._pending[-MAX_REPLY_BYTES:] + data
 
     def _gone(self, error: OSError) -> PortError:
-        return PortError(f"the port {self.port} failed ({error}); check the board's cable")
+        return PortError(f"the port {self.port} failed ({error})", remedy="check the board's cable")

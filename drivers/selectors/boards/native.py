@@ -96,8 +96,9 @@ class NativeBoard(Board):
             return None
         if reply.split()[:3] != ["OK", "hil-sdr", PROTOCOL]:
             raise BenchError(
-                f"the board on {self.line.port} calls itself {reply!r}; flash the firmware that "
-                f"`hil init` writes, which speaks hil-sdr protocol {PROTOCOL}"
+                f"the board on {self.line.port} calls itself {reply!r}",
+                remedy="flash the firmware that `hil init` writes, which speaks hil-sdr "
+                f"protocol {PROTOCOL}",
             )
         offer = _OFFER.search(reply)
         self._offered_baud = int(offer[1]) if offer else 0

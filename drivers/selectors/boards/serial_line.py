@@ -35,12 +35,18 @@ class SerialLine(Line):
                 exclusive=True,
             )
         except Exception as error:  # termios has an error class of its own.
-            raise PortError(f"cannot open the serial port {self.port}: {_remedy(error)}") from None
+            cause, remedy = _explain(error)
+            raise PortError(
+                f"cannot open the serial port {self.port}: {cause}", remedy=remedy
+            ) from None
         # Saves 16 ms a round trip on FTDI bridges. Other ports refuse it.
         with suppress(ValueError, OSError, AttributeError, NotImplementedError):
             self._serial.set_low_latency_mode(True)
 
-    def close(self) -> None:
+    def _descriptor(self) -> int:
+        return self._serial.fileno()
+
+    def _close(self) -> None:
         with suppress(OSError):
             self._serial.close()
 
@@ -71,7 +77,7 @@ def find_port(port: str | None, serial_number: str | None) -> str:
             f"{p.device} ({p.description})" for p in listed if _canonical(p.device) not in consoles
         ]
         remedy = f"give its port: {', '.join(others)}" if others else "plug the board in"
-        raise PortError(f"{device} is the Pluto's own login console, not the board; {remedy}")
+        raise PortError(f"{device} is the Pluto's own login console, not the board", remedy=remedy)
     return device
 
 
@@ -90,7 +96,8 @@ def _numbered(serial_number: str) -> str:
         seen = ", ".join(f"{number} on {device}" for device, number in numbered.items()) or "none"
         raise PortError(
             f"{len(found) or 'no'} serial ports have the USB serial number {serial_number} (seen: "
-            f"{seen}); plug the board in, or give its port instead"
+            f"{seen})",
+            remedy="plug the board in, or give its port instead",
         )
     return str(found[0])
 
@@ -108,13 +115,14 @@ def _unique_serial_number(port: str) -> str | None:
     return number if list(numbers.values()).count(number) == 1 else None
 
 
-def _remedy(error: Exception) -> str:
+def _explain(error: Exception) -> tuple[str, str]:
+    """Why a port does not open, and what to do about it."""
     number = error.errno if isinstance(error, OSError) else None
     # On Windows pyserial gives only text, and a port that is in use is "denied".
     if number == errno.ENOENT or "FileNotFoundError" in str(error):
-        return f"it does not exist; {LIST_PORTS} lists those that do"
+        return "it does not exist", f"{LIST_PORTS} lists those that do"
     if number in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in str(error):
-        return "another program holds it; close that one first"
+        return "another program holds it", "close that one first"
     if number == errno.EACCES:
-        return f"permission denied; {permission_remedy()}"
-    return f"{error}; check the port's name and baud rate in the bench file"
+        return "permission denied", permission_remedy()
+    return str(error), "check the port's name and baud rate in the bench file"

@@ -23,14 +23,17 @@ class TcpLine(Line):
             )
         except (OSError, UnicodeError) as error:
             raise PortError(
-                f"cannot connect to {self.port} ({error}); check the address, and that the "
-                "instrument is on and has no other client"
+                f"cannot connect to {self.port} ({error})",
+                remedy="check the address, and that the instrument is on and has no other client",
             ) from None
         self._socket.settimeout(settings.timeout_s)
         # Otherwise a query waits 40 ms behind the silent command before it.
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
-    def close(self) -> None:
+    def _descriptor(self) -> int:
+        return self._socket.fileno()
+
+    def _close(self) -> None:
         self._socket.close()
 
     def _write(self, data: bytes) -> None:

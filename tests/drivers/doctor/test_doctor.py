@@ -45,6 +45,7 @@ def test_it_passes_on_the_other_benches_a_line_each(cli, libiio, name, last):
         ("ports", "virtual.elements.dead=1", "ports", "port 1 passes no signal"),
     ],
 )
+@pytest.mark.usefixtures("wall_time")
 def test_it_names_the_cause_and_nothing_else(doctor, name, key, check, cause):
     failed, checks = doctor(f"virtual-{name}", key)
     assert failed == [check]
@@ -63,6 +64,7 @@ def test_a_cable_that_is_off_fails_though_leakage_arrives(doctor):
     assert "only as leakage, a signal 54 dB down" in checks["tx1 path"]["found"]
 
 
+@pytest.mark.usefixtures("wall_time")
 def test_an_offset_too_large_to_follow_between_captures_is_still_measured(doctor):
     _, checks = doctor("virtual-ports", "virtual.frequency_offset_hz=-700")
     offset_hz = checks["frequency offset"]["figures"]["frequency_offset_hz"]

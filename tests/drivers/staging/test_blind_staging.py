@@ -44,7 +44,7 @@ def test_records_have_the_scenes_levels_whether_or_not_the_sync_word_is_found(in
     assert data.records is None
 
 
-def test_a_moving_carrier_is_followed_in_a_null_since_the_source_drowns_the_probes():
+def test_a_moving_carrier_is_followed_in_a_null_since_the_source_drowns_the_probes(wall_time):
     job = job_of("bench.virtual.frequency_offset_hz=0.2", "scene.inr_db=40")
     experiment, backend = job.experiment, job.backend
     h, g = draw_scenes(experiment.settings.scene, Geometry.line(4), 0, range(1), 0).start[0]

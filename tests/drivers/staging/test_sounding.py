@@ -54,7 +54,7 @@ def test_a_record_is_the_realised_weight_times_the_response(name, keys):
     assert np.abs(measured - carrier * expected).max() < 0.6
 
 
-def test_a_frequency_offset_is_recorded_and_not_refused():
+def test_a_frequency_offset_is_recorded_and_not_refused(wall_time):
     with sounding("virtual-array", "virtual.frequency_offset_hz=2") as (_, found, _):
         assert not found["coherent"]
         assert found["frequency_offset_hz"] == pytest.approx(2, abs=0.3)

@@ -16,15 +16,18 @@ class Kept:
 
 
 class RecentCaptures:
-    """Good captures of the last `states` distinct states of one reception.
+    """Good captures of the last `states` distinct states of one pilot round.
 
-    With one for each input, they last through a pilot round, and the next weight ends that round.
+    A round is a run of reads of equal length, each under another state than the one before. Behind
+    shifters the data's weight would end it anyway, but on a switch the data is read on a probe.
     """
 
     def __init__(self, states: int) -> None:
         self._states = states
         self._kept: OrderedDict[bytes, Kept | None] = OrderedDict()
         self._captured: set[bytes] = set()
+        self._last_key = b""
+        self._last_slots = 0
 
     def forget(self) -> None:
         self._kept.clear()
@@ -46,9 +49,18 @@ class RecentCaptures:
     def take(self, state: Array, start: int, stop: int) -> Kept | None:
         """The capture that may answer these slots, which it then never gives again."""
         key = state.tobytes()
+        self._note_read(key, stop - start)
         kept = self._kept.get(key)
         if kept is None or start < kept.unread_from:
             return None
         kept.unread_from = stop
         self._kept.move_to_end(key)
         return kept
+
+    def _note_read(self, key: bytes, slots: int) -> None:
+        if slots != self._last_slots:
+            self._kept.clear()
+        elif key == self._last_key:  # One state is being held, and only its capture is current.
+            self._kept = OrderedDict({key: self._kept.get(key)})
+        self._last_key = key
+        self._last_slots = slots

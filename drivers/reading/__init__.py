@@ -1,1 +1,0 @@
-"""From a radio's captures to records in units of the noise."""

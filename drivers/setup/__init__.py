@@ -1,0 +1,1 @@
+"""Measuring a bench before it is used. Nothing here knows of frames, and each result is frozen."""
