@@ -1,38 +1,30 @@
 """A bench under hand control."""
 
-import os
-import warnings
-import weakref
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from hil.errors import BenchError, BudgetError, InputError
+from hil.errors import BudgetError, InputError
 from hil.geometry.directions import Direction
-from hil.interface.backend import Fault, PhaseLostError
 from hil.interface.console import (
     MAX_SAMPLES,
-    Console,
     Emission,
     OnAir,
     TransmitterState,
     tone,
     whole,
 )
-from hil.interface.meter import Budget, Observe
-from hil.interface.open_meter import OpenLedger, OpenMeter
-from hil.interface.states import OneHot, Ports, Weights
+from hil.interface.meter import Observe
+from hil.interface.open_meter import OpenLedger
+from hil.interface.states import OneHot, Ports
 from hil.shapes import Array, Complex, power
 
-from .description import Description
-from .kernel import muting_after_failed_cells
-from .log import Log
-from .power import SAMPLES, SpoiledCaptureError
-from .transmitters import Transmitters
-from .turns import Turns
+from .core import BenchCore, warn_of
+from .core import BenchNotice as BenchNotice
+from .power import SAMPLES
 
 if TYPE_CHECKING:
     from .nulling import Nulling, Probe
@@ -41,40 +33,11 @@ if TYPE_CHECKING:
 DEFAULT_LEVEL_DB = 30.0
 
 
-class OpenBench:
+class OpenBench(BenchCore):
     """What `hil.open_bench` returns. It starts at broadside or port 0, with nothing sent.
 
     Any thread may call it, and calls take turns. `mute` and `close` cut a measurement short.
     """
-
-    def __init__(
-        self,
-        description: Description,
-        console: Console,
-        budget: Budget,
-        log: Log | None,
-        watchdog: None,
-        opened: ExitStack,
-    ) -> None:
-        """It takes over the contexts in `opened`, and ends them when it closes.
-
-        `watchdog` is always None: a radio's driver keeps its own.
-        """
-        self.description = description
-        self._console = console
-        self._log = log
-        self._meter = OpenMeter(console, description.states, budget)
-        self._transmitters = Transmitters(console, log)
-        self._turns = Turns()
-        self._wanted: Array
-        self._state: Array
-        states = description.states
-        self._hold(states.probes[0] if isinstance(states, Weights) else np.array(0))
-        opened.enter_context(muting_after_failed_cells(weakref.ref(self)))
-        self._opened = opened.pop_all()
-        # Also when the last reference goes, and when the interpreter or a notebook's kernel ends.
-        self._close = weakref.finalize(self, _close_in, os.getpid(), self._opened)
-        _warn(description.notices)
 
     def __enter__(self) -> Self:
         with self._turn("with"):
@@ -153,7 +116,7 @@ class OpenBench:
         states = self.description.need_shifters("steer")
         weight, notices = form_beam(states, self.description.geometry, angle_deg, nulls, taper)
         held = self._hold(weight)
-        _warn(tuple(notices))
+        warn_of(tuple(notices))
         return held
 
     def null_interference(
@@ -185,7 +148,7 @@ class OpenBench:
             found = nuller.run(self.state, keep)
             self._hold(found.weight)
             found = replace(found, switches=self.ledger.switches - switched)
-        _warn(found.notices)
+        warn_of(found.notices)
         return found
 
     def check_order(self, ask: Callable[[str], object] | None = None) -> list[Direction]:
@@ -235,7 +198,7 @@ class OpenBench:
             # Measuring the path went through other states. This one is paid for already.
             with self._transmitters.watching():
                 self._meter.observe(Observe(self._wanted, 0))
-        _warn(on_air.notices)
+        warn_of(on_air.notices)
         return on_air
 
     def mute(self) -> None:
@@ -289,93 +252,9 @@ class OpenBench:
             found = measure_pattern(
                 self.description, self._read_in_tune, emissions, sources, progress, weight, has_room
             )
-        _warn(found.notices)
+        warn_of(found.notices)
         earlier = (text for on_air in self.transmitting.values() for text in on_air.notices)
         return replace(found, notices=(*self.description.notices, *earlier, *found.notices))
-
-    @contextmanager
-    def _measuring(self, what: str, states: int, samples: int) -> Iterator[None]:
-        """Around many reads. The budget must hold them all, and the held state is put back."""
-        with self._turn(what):
-            self._meter.need_room(what, samples, switches=states + 1)
-            try:
-                yield
-            except BaseException as error:
-                if self.transmitter_state is not TransmitterState.UNKNOWN:  # The radio answers.
-                    if isinstance(error, BenchError):
-                        self._confirm()  # A changed setting outranks any fault that it caused.
-                    self._fall_back()
-                raise
-            self._confirm()
-            self._fall_back()
-
-    def _fall_back(self) -> None:
-        """Hold the user's state again. If retakes have used the budget up, stay on the last."""
-        try:
-            with suppress(BenchError):  # The next read meets it too, and sets the state.
-                self._hold(self._wanted)
-        except BudgetError:
-            self._wanted = self._state = self._meter.holds[-1].state[0]
-
-    def _hold(self, wanted: Array) -> Array:
-        with self._turns.take(), self._transmitters.watching():
-            self._meter.observe(Observe(wanted, 0))
-            self._wanted = wanted
-            self._state = self._meter.holds[-1].state[0]
-            return self.state
-
-    def _read(self, wanted: Array, count: int) -> Complex:
-        self._turns.give_way()
-        with self._transmitters.watching():
-            reading = self._meter.observe(Observe(wanted, count))
-        if self._log:
-            self._log.captured(self._meter.holds[-1], self.ledger)
-        if reading.records is not None:
-            return np.array(reading.records[0])
-        if Fault.CLIPPED in reading.faults:
-            raise SpoiledCaptureError("the receiver clips; lower the level, or radio.rx_gain_db")
-        raise SpoiledCaptureError(
-            "the captures came short, or the board kept losing its state; check the USB cables"
-        )
-
-    def _read_in_tune(self, wanted: Array, count: int) -> Complex:
-        """Without any frequency offset, so that our own signal lies where it was sent."""
-        samples = self._read(wanted, count)
-        offsets = [on_air.offset_cycles for on_air in self.transmitting.values()]
-        if any(offsets):  # The transmitters share one oscillator.
-            samples *= np.exp(-2j * np.pi * np.mean(offsets) * np.arange(count))
-        return samples
-
-    def _confirm(self) -> None:
-        try:
-            with self._transmitters.watching():
-                self._console.confirm()
-        except PhaseLostError as error:
-            if self._log:
-                self._log.doubted(str(error))
-            raise
-
-    @contextmanager
-    def _turn(self, what: str, urgent: bool = False) -> Iterator[None]:
-        self._need_open(what)  # A forked child would wait for a thread that it does not have.
-        with self._turns.take(urgent):
-            self._need_open(what)
-            yield
-
-    def _need_open(self, what: str) -> None:
-        if self._turns.forked:
-            raise InputError(
-                f"{what}: this bench belongs to the process that opened it; capture there, and "
-                "give the samples to this one"
-            )
-        if not self._close.alive:
-            raise InputError(f"{what}: this bench is closed; open it again with hil.open_bench")
-
-
-def _close_in(process: int, opened: ExitStack) -> None:
-    """A forked child that ends must leave its parent's bench alone."""
-    if os.getpid() == process:
-        opened.close()
 
 
 def _complex(name: str, values: Any) -> Complex:
@@ -386,12 +265,3 @@ def _complex(name: str, values: Any) -> Complex:
     except ValueError:  # Rows of different lengths.
         pass
     raise InputError(f"{name} must be a row of finite numbers, and is {values!r:.60}")
-
-
-def _warn(notices: tuple[str, ...]) -> None:
-    for notice in notices:
-        warnings.warn(notice, BenchNotice, stacklevel=3)
-
-
-class BenchNotice(UserWarning):
-    """What a run would list under its notices."""

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.ticker import MaxNLocator
 
 from hil.interface.console import HAND
 from hil.reports.figures import Plot, line_style, new_axes
@@ -22,4 +23,5 @@ def sections(run: RunReader, summary: dict[str, Any]) -> Iterator[Plot]:
         figure, axes = new_axes()
         axes.plot(numbers, 10 * np.log10(powers + 1e-12), marker=".", **line_style(0))
         axes.set(xlabel="Capture", ylabel="Power over the noise, dB")
+        axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
         yield Plot("Power", "Each capture is stored as a frame, with its state.", figure)
