@@ -1,6 +1,5 @@
 """What a stopped command saw, as one SigMF archive on which the guard can be run again."""
 
-import io
 import json
 import tarfile
 import tempfile
@@ -16,6 +15,7 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from hil.errors import InputError
+from hil.files.archive import sigmf_archive
 from hil.files.output import create, free_name
 from hil.interface.schedule import MAX_SLOTS
 from hil.shapes import Array, Complex
@@ -73,7 +73,7 @@ def keep_evidence(capturer: Capturer, message: str, measurements: dict[str, Any]
     for folder in (Path.cwd(), Path(tempfile.gettempdir())):
         with suppress(InputError):
             path = free_name(str(folder / stem), ".sigmf")
-            create(path, _archive(path.stem, meta, data))
+            create(path, sigmf_archive(path.stem, meta, data))
             return path
     return None
 
@@ -152,16 +152,6 @@ def _metadata(
             for start, part, note in zip(starts, parts, notes, strict=True)
         ],
     }
-
-
-def _archive(name: str, meta: bytes, data: bytes) -> bytes:
-    packed = io.BytesIO()
-    with tarfile.open(fileobj=packed, mode="w", format=tarfile.PAX_FORMAT) as archive:
-        for ending, content in ((".sigmf-meta", meta), (".sigmf-data", data)):
-            entry = tarfile.TarInfo(f"{name}/{name}{ending}")
-            entry.size = len(content)
-            archive.addfile(entry, io.BytesIO(content))
-    return packed.getvalue()
 
 
 def _member(archive: tarfile.TarFile, ending: str) -> bytes:

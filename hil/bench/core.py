@@ -60,6 +60,11 @@ class BenchCore(ABC):
         self._close = weakref.finalize(self, _close_in, os.getpid(), self._opened)
         warn_of(description.notices)
 
+    @property
+    @abstractmethod
+    def transmitter_state(self) -> TransmitterState:
+        """What is known of the transmitters."""
+
     @abstractmethod
     def mute(self) -> None:
         """Switch every transmitter off."""
@@ -141,6 +146,11 @@ class BenchCore(ABC):
             )
         if not self._close.alive:
             raise InputError(f"{what}: this bench is closed; open it again with hil.open_bench")
+
+
+def unanswered_s(bench: BenchCore) -> float:
+    """How long a bench has been waiting for its instruments. This takes no turn."""
+    return bench._transmitters.unanswered_s
 
 
 def _close_in(process: int, opened: ExitStack) -> None:

@@ -1,5 +1,6 @@
 """What is known of an open bench's transmitters: they are on, off, or in an unknown state."""
 
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -20,6 +21,8 @@ class Transmitters:
         self._certain = True
         #: They were to go off, and have not been seen to.
         self._mute_owed = False
+        #: When the call to the console that is under way began.
+        self._asked_s: float | None = None
 
     def __str__(self) -> str:
         names = [f"TX{number}" for number in self._started]
@@ -41,12 +44,19 @@ class Transmitters:
     def emissions(self) -> list[Emission]:
         return [emission for emission, _ in self._started.values()]
 
+    @property
+    def unanswered_s(self) -> float:
+        """How long the present call to the console has lasted. Any thread may ask."""
+        asked_s = self._asked_s
+        return 0.0 if asked_s is None else time.monotonic() - asked_s
+
     def start(self, emission: Emission) -> OnAir:
         """What is refused changes nothing. After any other failure, all are muted."""
         if self._mute_owed:
             self.mute()
         try:
-            on_air = self._console.transmit(emission)
+            with self._asking():
+                on_air = self._console.transmit(emission)
         except InputError:
             raise
         except BaseException as error:
@@ -75,7 +85,8 @@ class Transmitters:
         self._certain = False
         self._mute_owed = True
         try:
-            yield
+            with self._asking():
+                yield
         except BenchError as error:
             _warn_in(error)
             raise
@@ -92,11 +103,20 @@ class Transmitters:
         if self._mute_owed:
             self.mute()
         try:
-            yield
+            with self._asking():
+                yield
         except BenchError:
             self._certain = False
             raise
         self._certain = True
+
+    @contextmanager
+    def _asking(self) -> Iterator[None]:
+        self._asked_s = time.monotonic()
+        try:
+            yield
+        finally:
+            self._asked_s = None
 
     def _mute_after(self, error: BaseException) -> None:
         try:
