@@ -101,7 +101,7 @@ def _judge(toggle: _Toggle, share: complex) -> Bit:
             state = State.STUCK
             break
         toggle.measure()
-    turn_rad = 2 * math.asin(min(abs(toggle.change) / max(2 * abs(share), 1e-9), 1))
+    turn_rad = abs(float(np.angle((share + toggle.change) * share.conjugate())))
     miss = abs(toggle.change - share * toggle.expected) - _MOVES_SIGMAS * toggle.sigma
     if state is State.SOUND and miss > max(_WRONG_SHARE * step, _WRONG_RAD * abs(share)):
         state = State.WRONG

@@ -65,6 +65,8 @@ class PhaseKeeping:
     offset_hz: float = 0.0
     #: The RMS error that a read may have.
     limit_rad: float = 0.0
+    #: The RMS by which the oscillators' noise turns one read against another.
+    jitter_rad: float = 0.0
     #: How far the room moves a gain, as a share of the path's level.
     motion_share: float = 0.0
     #: The phase has jumped, so each state is read twice while it is followed.
@@ -293,9 +295,10 @@ class Carrier:
         rest = math.sqrt(power(again.gains - np.exp(1j * turn_rad) * first.gains))
         noise = SURE_SIGMAS * math.hypot(first.sigma, again.sigma)
         noise_rad = SURE_SIGMAS * math.hypot(_sigma_rad(first), _sigma_rad(again))
+        jitter_rad = _PEAK_TO_RMS * self.keeping.jitter_rad
         return _Difference(
             turn_rad,
-            slack_rad=noise_rad + motion / max(_size(first), 1e-9),
+            slack_rad=noise_rad + jitter_rad + motion / max(_size(first), 1e-9),
             changed=rest > _STEADY_SHARE * _size(first) + noise + drift,
         )
 

@@ -234,6 +234,7 @@ class SetUp:
             probes_of(self._sampler.selector.states),
             offset_hz=0.0 if still else self.coherence.offset_hz,
             limit_rad=math.radians(self.coherence.limit_deg),
+            jitter_rad=self.coherence.jitter_rad,
             motion_share=motion_share,
             twice=self.coherence.jumps > 0,
         )

@@ -63,7 +63,7 @@ class Background:
 
     @cached_property
     def _quiet_wide_blocks(self) -> Complex:
-        return self._wide_blocks[between_bursts(squared(self._wide_blocks).mean(axis=2))]
+        return self._wide_blocks[between_bursts(self._wide_blocks.var(axis=2))]
 
     @cached_property
     def _wide_spectrum(self) -> Real:

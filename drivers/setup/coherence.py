@@ -23,6 +23,9 @@ _WATCH_S = 0.3
 # A run that is paced in wall time has only the offset to go by.
 _PACED_WATCH_S = 3.0
 _STILL_DEG = 0.5
+# The oscillators' own noise gives each capture a phase of its own, which following would only
+# add to. Up to this much scatter is put down to that.
+_MOST_JITTER_DEG = 0.6
 # An echo that moves changes the size of a gain about as much as its phase. The carrier changes
 # only the phase. Up to this many times the size's change, the phase's is put down to the room.
 _ROOM_MARGIN = 3.0
@@ -53,6 +56,11 @@ class Coherence:
         """Whether the carrier's phase stands still. The room may move all the same."""
         room_deg = _ROOM_MARGIN * math.degrees(self.size_range)
         return not self.jumps and self.range_deg < _STILL_DEG + room_deg
+
+    @property
+    def jitter_rad(self) -> float:
+        """What two reads of one state differ by, on a bench whose phase stands still."""
+        return math.radians(min(self.scatter_deg, _MOST_JITTER_DEG)) if self.still else 0.0
 
     @property
     def motion(self) -> float:
@@ -127,8 +135,6 @@ def measure_coherence(
 
     course = _course(_turned_back(gains, times_s, rough_offset_hz), times_s)
     offset_hz = rough_offset_hz + course.offset_hz
-    range_rad = _range_beyond_noise(course.phases_rad, noise_rad)
-    range_rad += 2 * np.pi * abs(rough_offset_hz) * float(times_s[-1])
     close = slice(_CLOSE_CAPTURES)
     sigmas_s = np.array([heard.timing.sigma_s for heard in found])
     scatter_rad = _scatter_rad(
@@ -137,6 +143,9 @@ def measure_coherence(
         noise_rad,
         2 * np.pi * abs(offset_hz) * sigmas_s[close],
     )
+    jitter_rad = scatter_rad if scatter_rad < math.radians(_MOST_JITTER_DEG) else 0.0
+    range_rad = _range_beyond_noise(course.phases_rad, math.hypot(noise_rad, jitter_rad / 2))
+    range_rad += 2 * np.pi * abs(rough_offset_hz) * float(times_s[-1])
     return Coherence(
         offset_hz,
         math.degrees(scatter_rad),
