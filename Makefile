@@ -6,7 +6,7 @@ RUN := $(BIN)/python -P
 TEST_PACKAGES := libiio0 git gcc libc6-dev gcc-avr avr-libc binutils-avr arduino-core-avr \
 	simavr libsimavr-dev libelf-dev chromium chromium-driver
 
-.PHONY: demo test lint reproduce bench soak docs api clean
+.PHONY: demo test lint reproduce bench soak parity rates docs api clean
 
 demo: $(VENV)/.pluto
 	@scripts/system-packages libiio0
@@ -38,6 +38,14 @@ bench: $(VENV)/.dev
 soak: $(VENV)/.dev
 	@scripts/system-packages libiio0
 	PYTHONPATH=benchmarks $(RUN) benchmarks/soak.py
+
+parity: $(VENV)/.dev
+	@scripts/system-packages libiio0
+	$(BIN)/pytest -n auto --maxprocesses 4 -m "long or not long" tests/drivers/test_parity.py
+
+rates: $(VENV)/.dev
+	@scripts/system-packages libiio0
+	PYTHONPATH=benchmarks $(RUN) benchmarks/rates.py
 
 docs: $(VENV)/.docs
 	$(RUN) scripts/write_key_reference.py > $(VENV)/keys.md

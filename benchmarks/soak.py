@@ -1,6 +1,6 @@
 """Seeded faults and kills against the real drivers, on the virtual bench: `make soak`.
 
-Every stored read is compared with what the simulator's scene, the frame's symbols and the stored
+Every stored read is compared with what the bench's true paths, the frame's symbols and the stored
 weight say it should be. The virtual radio itself reports whether its transmitters are off.
 """
 
@@ -12,7 +12,8 @@ import sys
 import tempfile
 import time
 from collections import Counter
-from contextlib import closing, suppress
+from collections.abc import Iterator
+from contextlib import chdir, closing, contextmanager, suppress
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -20,12 +21,11 @@ from typing import Any
 import numpy as np
 import yaml
 from harness import Scorecard
-from scipy.stats import chi2
+from read_truth import wrong_reads
 
 import hil
 from hil.drivers.emulator import Emulator
-from hil.engine.load import load_bench, load_job
-from hil.runs.reader import read_run
+from hil.engine.load import load_bench
 
 HIL = str(Path(sys.executable).with_name("hil"))
 BENCH = {
@@ -37,39 +37,15 @@ BENCH = {
 # Mean commands between faults. At the last, most runs have to give up.
 SPACINGS = (400, 400, 400, 100)
 HANG_S = 300
-FALSE_ALARM = 1e-9
-# The levels are trimmed in steps of 0.25 dB, and a wrong phase or level is far larger.
-GAIN_WITHIN = 0.2
-
-
-def wrong_reads(path: Path, keys: dict[str, Any]) -> tuple[int, int]:
-    """How many observations a run stored, and how many of them are not what was on the air."""
-    job, reads, wrong = load_job("static-array", "sim", keys), 0, 0
-    frames = hil.show(path)["controllers"].get("sinr", {}).get("frames", 0)
-    with read_run(path) as run, job.backend.open(job.experiment.stage):
-        for frame, user in np.ndindex(frames, 2):
-            (trial,) = job.experiment.trials(range(frame, frame + 1))
-            truth = job.backend.send(range(frame, frame + 1), user, trial.symbols).truth
-            trace = run.trace("sinr", frame, user)
-            ends = np.cumsum(trace.slots)
-            if not (kept := int(np.searchsorted(ends, len(trace.records), side="right"))):
-                continue
-            spans = zip(trace.start[:kept], trace.slots[:kept], strict=True)
-            slots = np.concatenate([np.arange(start, start + n) for start, n in spans])
-            weights = np.repeat(trace.state[:kept], trace.slots[:kept], axis=0).conj()
-            paths = np.stack([truth.desired[0, 0], truth.interferer[0, 0]], axis=1)
-            parts = weights @ paths * trial.symbols[0, [user, 1 - user]][:, slots].T
-            gains = np.linalg.lstsq(parts, trace.records)[0]
-            misfit = np.add.reduceat(
-                np.abs(trace.records - parts @ gains) ** 2, (ends - trace.slots)[:kept]
-            )
-            # The noise floor is measured, so its scale gets a tenth to spare.
-            bad = 2 * misfit > 1.1 * chi2.isf(FALSE_ALARM, 2 * trace.slots[:kept])
-            whole = kept == len(ends)
-            if whole and max(abs(abs(gains) - 1).max(), abs(gains[0] - gains[1])) > GAIN_WITHIN:
-                bad[:] = True
-            reads, wrong = reads + kept, wrong + int(bad.sum())
-    return reads, wrong
+# Half of the faults strike in rooms. Nobody walks there, so that the truth holds for a whole run.
+ROOMS = 4
+ROOM = {
+    "virtual.room.people_db": None,
+    "virtual.analog.warm_up_db": 0,
+    "virtual.analog.warm_up_deg": 0,
+}
+SPREADS_NS = (5, 15, 30, 50)
+MUTED_WITHIN_S = 30
 
 
 class Soak:
@@ -87,11 +63,18 @@ class Soak:
     def silent(self) -> bool:
         return bool(self.control.ask("status")["silent"])
 
+    def falls_silent(self) -> bool:
+        """With no help from us: the killed run's watchdog has to do it."""
+        deadline = time.monotonic() + MUTED_WITHIN_S
+        while not self.silent() and time.monotonic() < deadline:
+            time.sleep(0.05)
+        return self.silent()
+
     def injected(self) -> dict[str, int]:
         return dict(self.control.ask("status")["faults"])
 
     def judge(self, path: Path, keys: dict[str, Any]) -> None:
-        reads, wrong = wrong_reads(path, keys)
+        reads, wrong = wrong_reads(path, keys, self.control)
         self.tally.update({"reads": reads, "wrong reads": wrong})
 
     def faulty_run(self, number: int, frames: int, every: int) -> None:
@@ -132,7 +115,7 @@ class Soak:
             self.window_s *= 0.7
             return False
         self.tally.update({"kills": process.returncode == -signal.SIGKILL})
-        self.tally["kills that left a transmitter on"] += not self.silent()
+        self.tally["kills that left a transmitter on"] += not self.falls_silent()
         with suppress(hil.HilError):
             so_far = hil.show(path)["controllers"].get("sinr", {}).get("frames", 0)
             self.tally["kills after the first frame"] += so_far > 0
@@ -145,24 +128,39 @@ class Soak:
         return True
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    for name, default in (("faults", 500), ("kills", 50), ("frames", 30), ("seed", 0)):
-        parser.add_argument(f"--{name}", type=int, default=default)
-    asked = parser.parse_args()
+@contextmanager
+def soaking(name: str, keys: dict[str, Any], seed: int) -> Iterator[Soak]:
     with (
         tempfile.TemporaryDirectory() as folder,
-        load_bench("virtual-array", BENCH).running() as settings,  # type: ignore[attr-defined]
-        closing(Soak(settings, Path(folder), asked.seed)) as soak,
+        chdir(folder),  # A run that stops keeps its captures here.
+        load_bench(name, BENCH | keys).running() as settings,  # type: ignore[attr-defined]
+        closing(Soak(settings, Path(folder), seed)) as soak,
     ):
-        numbers = count()
-        while sum(soak.injected().values()) < asked.faults:
-            number = next(numbers)
-            soak.faulty_run(number, asked.frames, SPACINGS[number % len(SPACINGS)])
-        for _ in range(asked.kills):
-            while not soak.killed_run(next(numbers), asked.frames):
-                pass
-        injected, tally = soak.injected(), soak.tally
+        yield soak
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    options = (("faults", 500), ("kills", 50), ("frames", 30), ("rooms", ROOMS), ("seed", 0))
+    for name, default in options:
+        parser.add_argument(f"--{name}", type=int, default=default)
+    asked = parser.parse_args()
+    benches = [("virtual-array", {}, asked.faults / (2 if asked.rooms else 1), asked.kills)]
+    for room in range(asked.rooms):
+        spread_ns = SPREADS_NS[room % len(SPREADS_NS)]
+        keys = ROOM | {"virtual.seed": asked.seed + room, "virtual.room.delay_spread_ns": spread_ns}
+        benches.append(("virtual-room", keys, asked.faults / 2 / asked.rooms, 0))
+    injected, tally, numbers = Counter[str](), Counter[str](), count()
+    for name, keys, faults, kills in benches:
+        with soaking(name, keys, asked.seed) as soak:
+            while sum(soak.injected().values()) < faults:
+                number = next(numbers)
+                soak.faulty_run(number, asked.frames, SPACINGS[number % len(SPACINGS)])
+            for _ in range(kills):
+                while not soak.killed_run(next(numbers), asked.frames):
+                    pass
+            injected.update(soak.injected())
+            tally.update(soak.tally)
 
     print("Injected:", ", ".join(f"{n} {kind}" for kind, n in sorted(injected.items())))
     print("Seen:", ", ".join(f"{n} {what}" for what, n in sorted(tally.items())))
@@ -172,6 +170,7 @@ def main() -> None:
     card.at_least("reads checked", tally["reads"], 1)
     card.at_most("wrong reads, flagged or not", tally["wrong reads"], 0)
     card.at_most("runs that left a transmitter on", tally["left on"], 0)
+    card.at_most("kills that left one on", tally["kills that left a transmitter on"], 0)
     card.at_most("run files without an ending", tally["torn files"], 0)
     card.at_least("runs killed", tally["kills"], asked.kills)
     card.at_least("killed runs that opened and resumed", tally["resumed"], asked.kills)

@@ -7,7 +7,7 @@ alone, and a bench that a run would refuse is not trusted here either.
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import reduce
 from operator import or_
@@ -55,6 +55,14 @@ _STRONGEST = 2 * 10 ** (HIGHEST_PEAK_DB / 20)
 _LEAST_NOISE_STEPS = 1.5
 # The power of a source outside is good to this share in the shortest capture.
 _SOURCE_SIGMA_SHARE = 0.05
+# Two uploads are alike if their powers are within this share of each other, plus the noise's.
+_UPLOADS_WITHIN = 0.03
+_UPLOAD_NOISE = 0.2
+_MOST_UPLOADS = 10
+_UNEVEN_UPLOADS = (
+    "No two uploads of this signal gave the same power, so its level is uncertain. The radio may "
+    "cut its buffer short, or something else on the air is unsteady."
+)
 
 
 class _Tuning(Enum):
@@ -70,6 +78,7 @@ class _Path:
     #: The level over the noise that a tone of amplitude 1 would reach at a TX gain of 0 dB.
     level_at_0_db: float
     offset_cycles: float
+    loudest: Array
 
 
 @dataclass(frozen=True)
@@ -137,6 +146,8 @@ class ManualConsole:
             on_air = self._plan(emission)
             assert on_air.gain_db is not None
             self._put_on_air(before | {index: _Sending(emission, on_air.gain_db)})
+            if not self._upload_is_whole(index):
+                on_air = replace(on_air, notices=(*on_air.notices, _UNEVEN_UPLOADS))
         except InputError:
             if self._sending is not before:
                 self._put_on_air(before)
@@ -268,7 +279,10 @@ class ManualConsole:
         level = prepared.paths[index].level
         # A sync word is a tone of nearly amplitude 1, with the power of a slot in each sample.
         units_db = 20 * math.log10(self._floor.amplitude / self._floor.wide_amplitude / SYNC_LEVEL)
-        path = _Path(level.at_gain(0).level_db + units_db, prepared.waveform.alignment.offset)
+        offset_cycles = prepared.waveform.alignment.offset
+        path = _Path(
+            level.at_gain(0).level_db + units_db, offset_cycles, prepared.paths[index].loudest
+        )
         self._decide_discards(index, level.gain_db, path)
         self._paths[index] = path
         return list(self._notices(prepared))
@@ -314,6 +328,22 @@ class ManualConsole:
         sizes = [abs(heard.gain) if heard else 0.0 for heard in map(listen, self._probes)]
         states = (self._probes[np.argmin(sizes)], self._probes[np.argmax(sizes)])
         sampler.discards = decide_discards(sampler, listen, states)
+
+    def _upload_is_whole(self, index: int) -> bool:
+        """Upload again until two give the same power. One that is cut short gives any less."""
+        if index not in self._paths or self._floor.surroundings is not Surroundings.QUIET:
+            return True
+        count = max(common_period(_emissions(self._sending)), LEAST_CAPTURE)
+        earlier: list[float] = []
+        for _ in range(_MOST_UPLOADS):
+            takes = [self._sampler.insist(self._paths[index].loudest, count)[-1] for _ in range(3)]
+            heard = float(np.median([np.var(take.samples) for take in takes]))
+            heard /= self._floor.wide_amplitude**2
+            if any(abs(heard - each) < _UPLOADS_WITHIN * heard + _UPLOAD_NOISE for each in earlier):
+                return True
+            earlier.append(heard)
+            self._put_on_air(self._sending)
+        return False
 
     def _put_on_air(self, sending: dict[int, _Sending]) -> None:
         """Just these, on a radio that is connected and tuned again if need be."""

@@ -12,6 +12,7 @@ doors = toy_model:Doors
 doors = toy_model:send
 [hil.backends]
 toy = toy_radio:ToyBackend
+toy-receiver = toy_receiver:ToyReceiverBackend
 """
 
 
@@ -53,3 +54,15 @@ def test_a_second_radio_runs_the_array_experiment(with_toys):
     assert [figures["joint_errors"] for figures in done["controllers"].values()] == [8, 0]
     assert done["measurements"]["inr_db"] == pytest.approx(30, abs=0.5)
     assert done["measurements"]["tx2_gain_db"] == pytest.approx(30 - 103 + 45, abs=1)
+    assert with_toys("doctor", "--bench", "toy.yaml", "--json")["failed"] == []
+
+
+def test_a_receiver_with_8_bits_and_no_serial_port_finds_a_source(with_toys):
+    Path("rx.yaml").write_text(
+        "backend: toy-receiver\nradio: {uri: toy, lo_hz: 1 GHz}\nshifters: {}"
+    )
+    found = with_toys("pattern", "--bench", "rx.yaml", "--transmitters", 0, "--json")
+    assert found["direction_deg"] == pytest.approx(20, abs=0.5)
+    assert found["levels_db"] == pytest.approx([20], abs=0.5)
+    assert with_toys("doctor", "--bench", "rx.yaml", "--json")["failed"] == []
+    assert "cannot stage" in with_toys("run", "static-array", "--bench", "rx.yaml", status=2)

@@ -91,7 +91,7 @@ def examine_bits(read: Read, phases: PhaseOnly, base: Ints, index: int) -> list[
 def _judge(toggle: _Toggle, share: complex) -> Bit:
     step = max(abs(share * toggle.expected), 1e-9)
     state = State.UNRESOLVED
-    for _ in range(_MOST_ROUNDS):
+    for rounds in range(1, _MOST_ROUNDS + 1):
         moved = abs(toggle.change) / step
         sigma = toggle.sigma / step
         if moved > _STUCK_SHARE + _MOVES_SIGMAS * sigma or sigma < _STUCK_SIGMA / 2:
@@ -99,6 +99,8 @@ def _judge(toggle: _Toggle, share: complex) -> Bit:
             break
         if moved < _STUCK_SHARE and sigma < _STUCK_SIGMA:
             state = State.STUCK
+            break
+        if _MOVES_SIGMAS * sigma * math.sqrt(rounds / _MOST_ROUNDS) > 1:  # No more would do.
             break
         toggle.measure()
     turn_rad = abs(float(np.angle((share + toggle.change) * share.conjugate())))

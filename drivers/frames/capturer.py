@@ -1,8 +1,10 @@
 """Getting one good capture of a frame under one state, whatever happens meanwhile."""
 
+from collections import deque
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
+from hil.errors import BenchError
 from hil.interface.backend import Fault
 from hil.shapes import Array, Complex, power
 
@@ -12,7 +14,7 @@ from ..setup.bursts import empty_band_powers
 from ..setup.noise import Surroundings
 from ..setup.thresholds import PATIENCE
 from .capture import Capture
-from .causes import refusal
+from .causes import lasting_damage, refusal
 from .guard import Verdict
 from .reader import Look, Reader
 from .retakes import Refused, Retakes
@@ -64,6 +66,8 @@ class Capturer:
         self.tally = tally
         #: The captures of the present frame over which the bench was stopped.
         self.evidence: list[Refused] = []
+        #: The latest of the present frame that were refused, and not for a burst.
+        self._refused: deque[Refused] = deque(maxlen=PATIENCE)
         self._flags = radio.settings.guard == "flag"
         self._buffer: Complex | None = None
 
@@ -71,6 +75,7 @@ class Capturer:
         """Put a frame (2, T) on the air."""
         self.reader.expect(symbols, sync)
         self.evidence = []
+        self._refused.clear()
         self.send(self.reader.buffer)
 
     def send(self, buffer: Complex) -> None:
@@ -141,6 +146,17 @@ class Capturer:
                 )
         raise self._stop(retakes)
 
+    def deeper_fault(self) -> BenchError | None:
+        """Where most captures are damaged, the few that pass make a poor measurement. The damage
+        then outranks whatever that measurement seems to show.
+        """
+        tally = self.tally
+        mostly = tally.refused_otherwise > (tally.taken - tally.bursts) / 2
+        if not mostly or len(self._refused) < PATIENCE / 2:
+            return None
+        self.evidence = list(self._refused)
+        return lasting_damage(self.reader, self.evidence)
+
     def _needs_more_periods(self, attempt: Try, read: "_Read") -> bool:
         if read.periods == self.reader.waveform.faint_periods or not attempt.clean:
             return False
@@ -171,6 +187,7 @@ class Capturer:
             self.tally.bursts += 1
         else:
             self.tally.refused_otherwise += 1
+            self._refused.append(refused)
         if self._flags and attempt.look and attempt.look.lock:
             worn_out = len(retakes.others) >= _FLAGGED_AFTER or len(retakes.bursts) >= PATIENCE
             if purpose is not Purpose.DRIVER or worn_out:
@@ -191,7 +208,7 @@ class Capturer:
             read.faults |= Fault.UPLOADED_AGAIN
         return False
 
-    def _stop(self, retakes: Retakes) -> Exception:
+    def _stop(self, retakes: Retakes) -> BenchError:
         self.radio.verify()  # A changed setting outranks what it caused.
         self.evidence = retakes.hopeless
         return refusal(self.reader, self.evidence, f"{retakes.count} captures in a row")

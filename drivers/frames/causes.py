@@ -87,11 +87,8 @@ def refusal(reader: Reader, refused: list[Refused], which: str) -> BenchError:
     context = f"{which} were no clean copy of what was sent: "
     if len({each.raw.tobytes() for each in refused}) <= len(refused) / 2:
         return Cause.REPEATED.error(context)
-    votes = Counter(cause_of(reader, each) for each in refused)
-    named = [(cause, count) for cause, count in votes.most_common() if cause]
-    rivalled = len(named) > 1 and named[1][1] > _RIVAL_SHARE * len(refused)
-    if named and named[0][1] > len(refused) / 2 and not rivalled:
-        return named[0][0].error(context)
+    if cause := _agreed_cause(reader, refused):
+        return cause.error(context)
     return BenchError(
         f"{context}{_seen(reader, refused)}, and the cause is unknown",
         remedy="run `hil doctor`, or set radio.guard to flag to use such captures all the same",
@@ -115,6 +112,24 @@ def cause_of(reader: Reader, refused: Refused) -> Cause | None:
     if has_burst(look.raw):
         return Cause.BURSTS
     return _lasting_cause(reader, look)
+
+
+def is_damaged(reader: Reader, look: Look) -> bool:
+    """Whether a capture that holds the frame shows a gap or a cut."""
+    return _has_gap(reader, look) or _ends_in_silence(reader, look)
+
+
+def lasting_damage(reader: Reader, refused: list[Refused]) -> BenchError | None:
+    """The error for captures that were refused now and then, if they agree on a cause."""
+    cause = _agreed_cause(reader, refused)
+    return cause and cause.error("most captures were no clean copy of what was sent: ")
+
+
+def _agreed_cause(reader: Reader, refused: list[Refused]) -> Cause | None:
+    votes = Counter(cause_of(reader, each) for each in refused)
+    named = [(cause, count) for cause, count in votes.most_common() if cause]
+    rivalled = len(named) > 1 and named[1][1] > _RIVAL_SHARE * len(refused)
+    return named[0][0] if named and named[0][1] > len(refused) / 2 and not rivalled else None
 
 
 def is_mirrored(reader: Reader, look: Look) -> bool:

@@ -224,6 +224,8 @@ class SetUp:
         self.figures |= self.coherence.figures()
         self.figures["room_motion_db"] = 20 * math.log10(motion_share) if motion_share else None
         if fault := self.coherence.fault(settings.max_offset_hz):
+            if deeper := self.capturer.deeper_fault():
+                raise deeper
             if self.plan.phase is Phase.NEEDED:
                 raise fault
             self._incoherence = str(fault)

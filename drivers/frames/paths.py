@@ -17,8 +17,8 @@ from ..setup.pad import input_dbm, output_dbm
 from ..setup.thresholds import LARGEST_STEP_DB, MOST_LEAKAGE_OVER_PATH_DB, SURE_SIGMAS
 from . import alignment
 from .capturer import Capturer
+from .causes import is_damaged
 from .guard import Fit
-from .limits import LEAST_DISTORTION
 from .sounder import Sounder
 from .waveform import SAMPLES_PER_SLOT, SLOT_AMPLITUDE
 
@@ -28,6 +28,8 @@ _REPEATS = 3
 # The AD9361's data sheet promises 54 dB. From here on, its tracking is given our signal.
 _POOR_IMAGE_DB = -40.0
 _DISTORTION_TRIES = 2
+# No gap, slip or cut that matters leaves as little as this share of the signal.
+_PLAINLY_SOUND = 1e-4
 
 
 class NoPathError(BenchError):
@@ -210,9 +212,14 @@ class PathFinder:
         reader = self._capturer.reader
         least = math.inf
         for _ in range(_DISTORTION_TRIES):
-            for look in alignment.best_fitting(self._sounder, state):
-                least = min(least, reader.guard.distortion_of(look.fit, reader.limits))
-            if least < LEAST_DISTORTION:
+            looks = alignment.best_fitting(self._sounder, state)
+            shares = [reader.guard.distortion_of(look.fit, reader.limits) for look in looks]
+            for share, look in sorted(zip(shares, looks, strict=True), key=lambda each: each[0]):
+                # Damage that every capture has must not pass for the radio's own doing.
+                if share < _PLAINLY_SOUND or not is_damaged(reader, look):
+                    least = min(least, share)
+                    break
+            if least < _PLAINLY_SOUND:
                 break
         return max(least, 0.0) if math.isfinite(least) else 0.0
 

@@ -20,11 +20,12 @@ from hil.interface.console import (
 from hil.interface.meter import Observe
 from hil.interface.open_meter import OpenLedger
 from hil.interface.states import OneHot, Ports
-from hil.shapes import Array, Complex, power
+from hil.shapes import Array, Complex
 
 from .core import BenchCore, warn_of
 from .core import BenchNotice as BenchNotice
 from .power import SAMPLES
+from .steady import UNSTEADY, steady_power
 
 if TYPE_CHECKING:
     from .nulling import Nulling, Probe
@@ -217,9 +218,16 @@ class OpenBench(BenchCore):
         return samples
 
     def power_db(self, count: int = 4096) -> float:
-        """The mean power of a fresh capture, over the noise. Noise alone gives 0 dB."""
-        self._need_open("power_db")
-        return float(10 * np.log10(power(self.capture(count)) / count))
+        """The mean power of a fresh capture, over the noise. Noise alone gives 0 dB.
+
+        `count` is the number of samples. A capture that holds a burst is taken again.
+        """
+        with self._turn("power_db"):
+            alone = self.description.setup.measurements.get("outside_db") is None
+            found = steady_power(lambda: self.capture(count), self._transmitters.emissions, alone)
+        if not found.steady:
+            warn_of((UNSTEADY,))
+        return float(10 * np.log10(found.power))
 
     def pattern(
         self,

@@ -181,3 +181,14 @@ def test_the_run_file_keeps_each_capture_and_claims_no_error_rate(cli):
     assert "open bench" in cli("replay", "hand.sqlite").err
     with pytest.raises(hil.InputError, match="already exists"):
         hil.open_bench("sim", out="hand.sqlite")
+
+
+def test_the_noise_floor_under_a_strong_source_is_found_with_coarse_shifters(libiio):
+    def floor_db(**keys):
+        with hil.open_bench("virtual-single", {"phase_bits": 4} | keys) as bench:
+            found = bench.description.setup.measurements
+        return 20 * np.log10(found["noise_adc_steps"]) - found["rx_gain_db"]
+
+    with pytest.warns(UserWarning, match="A source outside"):
+        under_source_db = floor_db(**{"virtual.outside.inr_db": 45})
+    assert under_source_db == pytest.approx(floor_db(**{"virtual.outside": None}), abs=2)

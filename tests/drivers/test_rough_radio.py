@@ -31,16 +31,18 @@ def habits(**keys):
 @pytest.fixture
 def wrong_reads(checkout, monkeypatch):
     monkeypatch.syspath_prepend(checkout / "benchmarks")
-    soak = importlib.import_module("soak")
-    return lambda summary: soak.wrong_reads(summary["run_file"], KEYS)
+    return importlib.import_module("read_truth").wrong_reads
 
 
-def test_with_every_ordinary_habit_at_once_the_records_are_the_simulators(run, wrong_reads):
-    worse = habits(leakage_db=[50, 56], gap_share=0.1, cut_upload_share=0.2, jump_share=0.02)
-    summary = run(
-        "static-array", "virtual-array-harsh", **worse, **habits(tx2_delay_samples=1.3), **KEYS
-    )
-    assert wrong_reads(summary) == (54, 0)
+def test_with_every_ordinary_habit_at_once_the_records_are_true(run, wrong_reads, start_bench):
+    worse = {"leakage_db": [50, 56], "gap_share": 0.1, "cut_upload_share": 0.2, "jump_share": 0.02}
+    keys = {f"virtual.habits.{key}": value for key, value in worse.items()}
+    with (
+        start_bench("virtual-array-harsh", virtual__habits__tx2_delay_samples=1.3, **keys) as bench,
+        closing(Emulator(bench.settings["emulator"])) as control,
+    ):
+        summary = run("static-array", bench.file, **KEYS)
+        assert wrong_reads(summary["run_file"], KEYS, control) == (54, 0)
     assert summary["controllers"]["sinr"]["flags"]["mismatched"]
     found = summary["measurements"]
     losses_db = found["tx1_leakage_loss_db"], found["tx2_leakage_loss_db"]

@@ -1,10 +1,19 @@
 """The transmitters are off afterwards, as the virtual radio itself reports."""
 
+import importlib
+import os
 import signal
+import subprocess
+import sys
 import time
+import weakref
+from contextlib import closing
+from dataclasses import replace
 
 import pytest
 
+import hil
+from hil.drivers.emulator import Emulator
 from hil.drivers.radios.base import opened
 from hil.drivers.radios.pluto.radio import Pluto
 from hil.drivers.radios.pluto.settings import PlutoRadioSettings
@@ -86,3 +95,85 @@ def test_a_run_silences_the_radio_before_anything_else_can_fail(cli, start_bench
 def test_a_run_warns_of_a_missing_pad(run, libiio):
     keys = {"frames": 1, "controllers": "sinr", "bench__virtual__path_loss_db": 15}
     assert "only about 15 dB" in run("static-array", "virtual-array", **keys)["notices"][-1]
+
+
+def test_the_pad_rule_holds_for_any_radio(checkout, monkeypatch):
+    monkeypatch.syspath_prepend(checkout / "examples")
+    toy = importlib.import_module("toy_radio")
+    monkeypatch.setattr(
+        toy.ToyRadio, "datasheet", replace(toy.ToyRadio.datasheet, rx_limit_dbm=-20)
+    )
+    monkeypatch.setattr(toy.ToyRadio, "open", None)
+    radio = {"uri": "toy", "lo_hz": 1e9, "tx_gain_limit_db": -10, "pad_db": 20}
+    backend = toy.ToyBackend(toy.ToyBackend.settings_model()(radio=radio, shifters={}))
+    with pytest.raises(hil.InputError, match="a pad of at least 26 dB"):
+        backend.connected().__enter__()
+
+
+def test_a_forked_child_keeps_nothing_of_a_killed_parent(bench):
+    script = f"""
+import hil, os, time
+opened = hil.open_bench({str(bench.file)!r})
+opened.transmit()
+if not (child := os.fork()):
+    os.close(2)
+    time.sleep(120)
+print(child, flush=True)
+time.sleep(120)
+"""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-P", "-c", script], **pipes) as parent:
+        child = int(parent.stdout.readline())
+        try:
+            parent.kill()
+            parent.stderr.read()  # Until the watchdog has ended too.
+            assert bench.status()["silent"]
+            with hil.open_bench(
+                bench.file
+            ) as again:  # The lock, the port and the buffers are free.
+                assert again.power_db() == pytest.approx(0, abs=0.3)
+        finally:
+            os.kill(child, signal.SIGKILL)
+
+
+def test_mute_gets_through_a_dropped_link_and_otherwise_says_that_it_has_not(bench, monkeypatch):
+    with (
+        closing(Emulator(bench.settings["emulator"])) as control,
+        hil.open_bench(bench.file) as opened,
+    ):
+        opened.transmit()
+        control.ask("fault", kind="dropped-connection", after=0)
+        opened.mute()
+        assert (bench.status()["silent"], opened.transmitter_state) == (True, "off")
+        assert opened.power_db() == pytest.approx(0, abs=0.3)
+
+        opened.transmit()
+        control.ask("fault", kind="dropped-connection", after=0)
+        with monkeypatch.context() as cut:
+            cut.setattr(Pluto, "_await_connection", _no_answer)
+            for call in (opened.transmit, opened.mute):
+                with pytest.raises(hil.BenchError, match="may still be on"):
+                    call()
+                assert (opened.transmitter_state, list(opened.transmitting)) == ("unknown", [1])
+                assert "TX1 may still be on" in repr(opened)
+            assert not bench.status()["silent"]
+        assert opened.power_db() == pytest.approx(0, abs=0.3)  # The mute that was owed comes first.
+        assert (bench.status()["silent"], opened.transmitter_state) == (True, "off")
+
+
+def _no_answer(radio, patience_s):
+    raise hil.BenchError("no radio")
+
+
+def test_an_interrupt_in_a_capture_leaves_no_buffer_in_its_traceback(bench, libiio, monkeypatch):
+    buffers, refill = weakref.WeakSet(), libiio[1].Buffer.refill
+
+    def interrupted(buffer):
+        buffers.add(buffer)
+        refill(buffer)
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt) as kept, hil.open_bench(bench.file) as opened:  # noqa: PT012
+        monkeypatch.setattr(libiio[1].Buffer, "refill", interrupted)
+        opened.capture()
+    assert (kept.tb is not None, len(buffers)) == (True, 0)

@@ -106,3 +106,9 @@ def test_the_manuals_examples_are_valid(checkout, bench_keys):
     assert len(examples) >= 5
     for example in examples:
         assert bench_keys(**parse_document(example, "chips.md").data).sections_by_board
+
+
+@pytest.mark.parametrize(("text", "hertz"), [("500 mHz", 0.5), ("2 MHz", 2e6), ("2 mhz", 2e6)])
+def test_milli_is_not_mega(text, hertz):
+    bench = load_bench("virtual-array", {"radio.max_offset_hz": text})
+    assert bench.settings.radio.max_offset_hz == hertz

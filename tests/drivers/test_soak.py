@@ -20,7 +20,9 @@ def soak(checkout, libiio, monkeypatch):
 
 
 def test_a_few_faults_and_a_kill(soak, monkeypatch):
-    monkeypatch.setattr(sys, "argv", ["soak", "--faults=4", "--kills=1", "--frames=12"])
+    monkeypatch.setattr(
+        sys, "argv", ["soak", "--faults=4", "--kills=1", "--frames=12", "--rooms=0"]
+    )
     with pytest.raises(SystemExit) as stop:
         soak.main()
     assert stop.value.code == 0
@@ -47,7 +49,7 @@ def test_it_catches_only_a_driver_that_trusts_the_board(
         monkeypatch.setattr(LockStep, "observe", observe_through_resets)
         summary = run("static-array", bench.file, bench__shifters__timeout_s=0.15, **keys)
         assert control.ask("status")["faults"] == {"board-reset": 4}
-    reads, wrong = soak.wrong_reads(summary["run_file"], keys)
+        reads, wrong = soak.wrong_reads(summary["run_file"], keys, control)
     assert reads == 36
     # A payload at the wrong gain counts against its whole reception.
     assert wrong >= 4 if trusting else wrong == 0

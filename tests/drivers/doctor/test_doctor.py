@@ -35,6 +35,13 @@ def test_it_passes_on_the_other_benches_a_line_each(cli, libiio, name, last):
     ("name", "key", "check", "cause"),
     [
         ("array", "virtual.elements.dead=2", "shifters", "shifter on input 2 does not"),
+        (
+            "array",
+            "virtual.elements.stuck={input: 3, bit: 0}",
+            "shifter bits",
+            "1.41° bit of input 3 is stuck",
+        ),
+        ("array", "virtual.elements.reversed=1", "shifters", "input 1"),
         ("array", "virtual.transmitters=1", "channels", "one transmitter"),
         ("ports", "virtual.unplugged=2", "tx2 path", "nothing from TX2"),
         ("array", "virtual.path_loss_db=8", "pad", "only about 8 dB"),
@@ -45,8 +52,9 @@ def test_it_passes_on_the_other_benches_a_line_each(cli, libiio, name, last):
         ("ports", "virtual.elements.dead=1", "ports", "port 1 passes no signal"),
     ],
 )
-@pytest.mark.usefixtures("wall_time")
-def test_it_names_the_cause_and_nothing_else(doctor, name, key, check, cause):
+def test_it_names_the_cause_and_nothing_else(doctor, request, name, key, check, cause):
+    if check in ("frequency offset", "settling"):
+        request.getfixturevalue("wall_time")
     failed, checks = doctor(f"virtual-{name}", key)
     assert failed == [check]
     assert cause in checks[check]["found"]

@@ -1,0 +1,57 @@
+"""A run, the open bench, a calibration and the doctor agree about every bench.
+
+`make test` takes the cases on which they could most easily part, and `make parity` all of them.
+"""
+
+import sys
+from pathlib import Path
+
+import pytest
+
+from hil.sim_backend.virtual.analog import AnalogSettings
+from hil.sim_backend.virtual.faults import KINDS
+from hil.sim_backend.virtual.habits import HabitSettings
+from hil.sim_backend.virtual.state import StateSettings
+
+sys.path.insert(0, str(Path(__file__).parents[2] / "benchmarks"))
+import parity
+
+sys.path.pop(0)
+
+QUICK = {
+    "open_bench": [
+        "leakage",
+        "cable off, with leakage",
+        "slow chips",
+        "wrong sign",
+        "large offset",
+    ],
+    "run": ["echoes", "images", "left changed"],
+    "calibration": ["long cable"],
+    "doctor": ["stuck bit"],
+}
+QUICK["open_bench"] += ["Wi-Fi", "cut uploads", "iiod 1"]
+
+
+@pytest.mark.parametrize(
+    ("user", "name"),
+    [
+        pytest.param(user, name, marks=[] if name in QUICK[user] else [pytest.mark.long])
+        for name in parity.CASES
+        for user in parity.USERS
+    ],
+)
+def test_it_is_right_or_names_the_cause(user, name, libiio, request):
+    case = parity.CASES[name]
+    if case.timed:
+        request.getfixturevalue("wall_time")
+    outcome = parity.use(case, parity.USERS[user])
+    assert outcome.passes(case), outcome
+
+
+def test_no_fault_or_habit_of_the_virtual_bench_is_left_out():
+    cases = parity.CASES.values()
+    assert {case.strikes[0] for case in cases if case.strikes} == set(KINDS)
+    sections = {"habits": HabitSettings, "state": StateSettings, "analog": AnalogSettings}
+    keys = {f"{name}.{key}" for name, model in sections.items() for key in model.model_fields}
+    assert keys - {key for case in cases for key in case.keys} == {"habits.seed"}
