@@ -16,7 +16,7 @@ FALSE_ALARM = 1e-9
 # The levels are trimmed in steps of 0.25 dB, and a wrong phase or level is far larger.
 GAIN_WITHIN = 0.2
 # What a delay spread of one sample leaves in the slots, as a share of a path's power.
-POWER_PER_SPREAD = 0.033
+POWER_PER_SPREAD = 0.0202
 CHIP = PhaseOnly(4, 8)
 
 

@@ -224,7 +224,9 @@ class Capturer:
             level=self.reader.level,
         )
         if capture.look and capture.found:
-            capture = replace(capture, gains=capture.look.fit.gains, sigma=capture.look.fit.sigma)
+            capture = replace(
+                capture, gains=capture.look.fit.gains, sigma=capture.look.fit.known_within
+            )
         if read.periods > 1 and self._is_faint(capture.gains / 2):
             # Its noise outweighs what the carrier turns while the host is busy.
             capture = replace(capture, timing=replace(capture.timing, sigma_s=0.0))

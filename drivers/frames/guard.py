@@ -69,6 +69,13 @@ class Fit:
     residual: Complex
     noise: float
 
+    @property
+    def known_within(self) -> float:
+        """`sigma` for a clean capture. The gains of any other are no evidence of anything."""
+        if self.verdict is Verdict.CLEAN:
+            return self.sigma
+        return max(self.sigma, math.sqrt(power(self.gains)))
+
 
 class Guard:
     """For one frame on the air."""

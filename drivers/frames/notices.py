@@ -52,7 +52,13 @@ def leakage(prepared: Prepared, has_shifters: bool, subtracted: bool) -> Iterato
         name = f"TX{transmitter + 1}"
         if leak.depth_db >= _NOTABLE_DEPTH_DB:
             continue
-        if has_shifters and leak.depth_db > _SHIFTERS_MEAN_DB:
+        if prepared.idle_inputs:
+            yield (
+                f"A part of {name}'s signal, {leak.depth_db:.0f} dB under its path, is the same "
+                f"under every weight, and nothing from input {prepared.idle_inputs[0]} follows its "
+                f"weight. Run `hil doctor`, which tests that shifter. {what_then}"
+            )
+        elif has_shifters and leak.depth_db > _SHIFTERS_MEAN_DB:
             yield (
                 f"A part of {name}'s signal, {leak.depth_db:.0f} dB under its path, is the same "
                 "under every weight, and limits the analog null to that depth. The shifters' own "

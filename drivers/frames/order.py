@@ -44,6 +44,8 @@ WEIGHTS = "weights"
 LEVELS = "levels"
 
 _CHECK_WEIGHTS = 8
+# An input 25 dB under the strongest does nothing for a weight.
+_IDLE_SHARE = 10 ** (-25 / 20)
 # The other sign must fit this many times better before it is believed.
 _SIGN_EVIDENCE = 10
 # Under a source outside, distortion cannot be told from it. This covers a Pluto at its worst.
@@ -86,6 +88,7 @@ class SetUp:
         self._surveys: dict[int, leakage.Survey] = {}
         self._incoherence: str | None = None
         self._weight_error_db: float | None = None
+        self._idle_inputs: tuple[int, ...] = ()
 
     def steps(self) -> dict[str, Callable[[], None]]:
         paths = {path_step(each): partial(self._find_path, each) for each in self.plan.levels_db}
@@ -120,6 +123,7 @@ class SetUp:
             incoherence=self._incoherence,
             settling=self.settling,
             weight_error_db=self._weight_error_db,
+            idle_inputs=self._idle_inputs,
             tally=replace(self.capturer.tally),
             figures=dict(self.figures),
         )
@@ -319,6 +323,8 @@ class SetUp:
             raise SettingError(
                 "shifters.phase_sign", f"is {sign}, but the shifters {other}; set it to {other}"
             )
+        sizes = np.abs(np.linalg.lstsq(weights.conj(), gains)[0])
+        self._idle_inputs = tuple(np.flatnonzero(sizes < _IDLE_SHARE * sizes.max()).tolist())
         self._weight_error_db = 10 * math.log10(max(misfit, 1e-12))
 
     def _set_levels(self) -> None:

@@ -81,6 +81,8 @@ class Prepared:
     settling: Settling
     #: How far the gains under some weights miss wᴴh, against their power. None if not measured.
     weight_error_db: float | None
+    #: Those from which nothing follows the weight: they are dead, or their shifter is frozen.
+    idle_inputs: tuple[int, ...]
     tally: Tally
     #: All of it as JSON, for the run file.
     figures: dict[str, Any]

@@ -78,7 +78,7 @@ class Sounder:
             return None
         fit = attempt.look.fit
         # A short sync word is not found until it is some standard errors strong.
-        sigma = fit.sigma if attempt.look.lock else 2 * fit.sigma
+        sigma = fit.known_within if attempt.look.lock else 2 * fit.sigma
         return Heard(complex(fit.gains[self.transmitter]), sigma, attempt.take.timing)
 
     def _slot_gain(self, capture: Capture) -> complex:

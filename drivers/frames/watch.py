@@ -165,7 +165,7 @@ def _sigma(capture: Capture) -> float:
     """That of its gains. A frame that is not found may still have had a gain of a few of them."""
     if capture.look is None:
         return math.inf
-    sigma = capture.look.fit.sigma
+    sigma = capture.look.fit.known_within
     return sigma if capture.found else sigma * _FOUND_FROM_SIGMAS / SURE_SIGMAS
 
 

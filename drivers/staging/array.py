@@ -29,6 +29,7 @@ class ArrayStaging(Staging):
     #: The keys of the scene that its transmitters are brought to.
     trimmed: ClassVar[tuple[str, ...]] = _LEVEL_KEYS
     _first_error_db: float | None = None
+    _first_idle: tuple[int, ...] = ()
 
     @property
     def emulated_scene(self) -> ArrayScene:
@@ -54,6 +55,12 @@ class ArrayStaging(Staging):
             return prepared
         if self._first_error_db is None:
             self._first_error_db = error_db
+            self._first_idle = prepared.idle_inputs
+        if failed := [each for each in prepared.idle_inputs if each not in self._first_idle]:
+            raise BenchError(
+                f"input {failed[0]} no longer follows its weight",
+                remedy="check its cable and its shifter, which `hil doctor` tests",
+            )
         if error_db > max(self._first_error_db + _FAILED_BY_DB, _POOR_WEIGHTS_DB):
             raise BenchError(
                 f"the gains no longer follow the weights: they miss them by {error_db:.0f} dB, "

@@ -59,7 +59,7 @@ def test_noise_that_rises_is_measured_again(run_with_change, rise_db):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"command": "freeze", "input": 0}, "no longer follow the weights"),
+        ({"command": "freeze", "input": 0}, "input 0 no longer follows its weight"),
         ({"command": "unplug", "transmitter": 1}, "TX1's level fell .* nothing from TX1"),
     ],
 )
@@ -85,6 +85,7 @@ def test_the_reported_null_is_what_two_cables_of_unequal_length_leave(run, libii
     found = run("static-array", "virtual-array", **ARRAY | keys)["measurements"]
     # The estimate takes the inputs for a sample of the paths, which adds √(4/3).
     assert found["delay_spread_ns"] == pytest.approx(20 * (4 / 3) ** 0.5, rel=0.1)
-    # A raised-cosine pulse of roll-off 0.5 has an RMS bandwidth near 0.24 of the slot rate.
-    left = (2 * 3.1416 * 0.24 * 500e3 * 20e-9) ** 2 / 3
-    assert 10 ** (-found["spread_null_db"] / 10) == pytest.approx(left, rel=0.35)
+    # The slopes of a raised-cosine pulse at the next slots, 2 µs apart, have these squares.
+    slopes = 2 * ((3.1416 / 4) ** 2 + (1 / 6) ** 2)
+    left = slopes * (20e-9 / 2e-6) ** 2 / 3
+    assert 10 ** (-found["spread_null_db"] / 10) == pytest.approx(left, rel=0.2)

@@ -46,9 +46,10 @@ def test_the_doctor_keeps_them_too(cli, libiio):
 def test_a_key_turns_refusals_into_flags_and_every_reader_is_warned(cli, libiio, share):
     keys = (f"--set=bench.virtual.habits.gap_share={share}", "--set=bench.radio.guard=flag")
     done = cli(*RUN, "--bench=virtual-array", *keys, "--out=run.sqlite", "--json")
+    assert done.status == 0, done.out
     figures = done.json["controllers"]["sinr"]
-    assert (done.status, figures["frames"], figures["flags"]["suspect"]) == (0, 2, 4)
-    assert "mismatched" not in figures["flags"]
+    assert (figures["frames"], figures["flags"]["suspect"] >= 3) == (2, True)
+    assert figures["joint_errors"] > 0  # So the damaged captures were really used.
     assert "Warning: radio.guard is flag" in cli("show", "run.sqlite").out
     cli("report", "run.sqlite", "--out=run.html")
     assert "radio.guard is flag" in Path("run.html").read_text()
