@@ -11,8 +11,8 @@ import hil
 from hil.engine.load import load_job
 from hil.engine.replay import replay
 from hil.geometry.array import Geometry
+from hil.models.array.drawing import draw_scenes
 from hil.runs.reader import read_run
-from hil.sim_backend.scenes import draw_scenes
 
 SEED = 1
 LEAST_P_VALUE = 0.005

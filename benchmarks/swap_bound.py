@@ -9,9 +9,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from hil.engine.load import load_job
+from hil.models.array.drawing import draw_scenes
 from hil.signals.hamming import CODEWORD_SLOTS, CODEWORDS
 from hil.sim_backend.array import unroll
-from hil.sim_backend.scenes import draw_scenes
 
 _BATCH = 200
 

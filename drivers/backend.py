@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Collection, Iterator
-from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
 from functools import cached_property
 from typing import Any
 
@@ -10,17 +10,21 @@ from hil.errors import BenchError
 from hil.interface.abilities import Relockable
 from hil.interface.backend import Capabilities, Setup, Source, Stage, Transmission, Upkeep
 from hil.interface.console import HAND, Console, HandOperated
-from hil.interface.states import Ports, States, Weights
+from hil.interface.states import PhaseOnly, Ports, States, Weights
+from hil.models.array.blind.scene import BlindScene
 from hil.plugins import plugins
 from hil.shapes import Array
 from hil.weights.calibrated import calibrated
 
 from .clock import Clock
-from .emulator import Emulator
+from .computed.array import USERS, ComputedArray
+from .computed.staging import computed_array, start_interferers
+from .emulator import Emulator, SceneControl
 from .manual import ManualConsole
 from .radios.base import Receiver, can_transmit, need_pad, opened
 from .sampling import Sampler
 from .selectors.base import Selector
+from .selectors.fixed import FixedSelector
 from .selectors.serial import nominal_states, open_selector
 from .session import Session
 from .settings import RadioBenchSettings, ReceiverBenchSettings
@@ -45,14 +49,35 @@ class RadioBackend(Relockable, HandOperated):
         """A new one, not yet open. It is a whole `Radio`, unless this is a `ReceiverBackend`."""
 
     def open_selector(self, states: States) -> AbstractContextManager[Selector]:
+        if not self.settings.has_chips:
+            return nullcontext(FixedSelector())
         return open_selector(self.settings, states)
+
+    def nominal_states(self, every_bit: bool = False) -> States:
+        """What it would realise if it were perfect. `every_bit` passes over `phase_bits`."""
+        bench = self.settings
+        if every_bit:
+            bench = bench.model_copy(update={"phase_bits": None})
+        if bench.has_chips:
+            return nominal_states(bench)
+        if not bench.computed_array:
+            return Ports(1)
+        bits = bench.phase_bits
+        return PhaseOnly(bench.inputs, bits) if bits else Weights(bench.inputs)
+
+    def prepare(self, sampler: Sampler, stage: Stage) -> Setup | None:
+        """Whatever this hardware needs before the usual set-up. Its findings join that one's."""
+        return None
 
     def libraries(self) -> dict[str, str]:
         """The version of each library that the radio needs. A missing one raises `BenchError`."""
         return {}
 
     def stageable_models(self) -> Collection[str]:
-        return [*plugins("stagings"), HAND] if self.settings.radio.transmitters else [HAND]
+        bench = self.settings
+        if bench.radio.transmitters and (bench.has_chips or bench.computed_array):
+            return [*plugins("stagings"), HAND]
+        return [HAND]
 
     def console(self) -> Console:
         return self._console
@@ -64,12 +89,17 @@ class RadioBackend(Relockable, HandOperated):
 
     @cached_property
     def states(self) -> States:
-        nominal = nominal_states(self.settings)
+        nominal = self.nominal_states()
+        if not self.settings.has_chips:
+            return nominal
         return calibrated(nominal, self.settings) if isinstance(nominal, Weights) else nominal
 
     @property
     def capabilities(self) -> Capabilities:
         states = self.states
+        if self.settings.computed_array:
+            assert isinstance(states, Weights)
+            return Capabilities(weights=states, ports=states.inputs, transmitters=USERS)
         return Capabilities(
             weights=states if isinstance(states, Weights) else None,
             ports=states.count if isinstance(states, Ports) else 0,
@@ -79,6 +109,8 @@ class RadioBackend(Relockable, HandOperated):
     def source_of(self, model: str) -> Source:
         """What results from a radio of this model were measured on."""
         virtual = self.settings.emulator or "virtual" in model.lower()
+        if self.settings.computed_array:
+            return "virtual cable" if virtual else "cable"
         return "virtual bench" if virtual else "hardware"
 
     @contextmanager
@@ -98,17 +130,27 @@ class RadioBackend(Relockable, HandOperated):
         with ExitStack() as stack:
             # The radio comes first: a killed run may have left it transmitting.
             radio = stack.enter_context(self.connected())
-            staging = None if stage.kind == HAND else self._staging(stage, radio)
-            selector = stack.enter_context(self.open_selector(self.states))
-            self._sampler = Sampler(radio, selector, self.clock)
-            emulator = None
+            emulator: SceneControl | None = None
             if self.settings.emulator:
                 emulator = stack.enter_context(closing(Emulator(self.settings.emulator)))
+            selector: Selector
+            if self.settings.computed_array:
+                radio = selector = emulator = self._computed_array(radio, stage, emulator)
+            else:
+                selector = stack.enter_context(self.open_selector(self.states))
+            staging = None if stage.kind == HAND else self._staging(stage, radio, selector.states)
+            self._sampler = Sampler(radio, selector, self.clock)
+            if isinstance(radio, ComputedArray) and isinstance(stage.scene, BlindScene):
+                start_interferers(radio, self._sampler, self.settings)
             found: dict[str, Any] = {"radio": radio.identity} | selector.describe()
+            notices: tuple[str, ...] = ()
+            if own := self.prepare(self._sampler, stage):
+                found |= own.measurements
+                notices = own.notices
             started: ManualConsole | Session
             if staging is None:
                 if emulator:
-                    emulator.ask("scene", scene=None, seed=stage.seed, span=[0, 1])
+                    emulator.show_scene(None, stage.seed, (0, 1))
                 started = self._console = ManualConsole(self._sampler, self.settings)
             else:
                 assert can_transmit(radio)
@@ -118,7 +160,7 @@ class RadioBackend(Relockable, HandOperated):
                     found["reuse_captures"] = self.settings.reuses
             started.start()
             source = self.source_of(radio.identity["model"])
-            yield Setup(source, found | started.measurements, tuple(started.notices))
+            yield Setup(source, found | started.measurements, (*notices, *started.notices))
 
     def upkeep(self, stage: Stage) -> list[Upkeep]:
         own: list[Upkeep] = [] if stage.kind == HAND else [self._session.between_frames]
@@ -127,7 +169,14 @@ class RadioBackend(Relockable, HandOperated):
     def send(self, frames: range, receiver: int, symbols: Array) -> Transmission:
         return self._session.send(frames.start, receiver, symbols[0])
 
-    def _staging(self, stage: Stage, radio: Receiver) -> Staging:
+    def _computed_array(
+        self, radio: Receiver, stage: Stage, emulator: SceneControl | None
+    ) -> ComputedArray:
+        assert can_transmit(radio)
+        geometry = self.settings.geometry(self.settings.inputs)
+        return computed_array(radio, stage, self.states, geometry, emulator)
+
+    def _staging(self, stage: Stage, radio: Receiver, states: States) -> Staging:
         kind: type[Staging] = plugins("stagings")[stage.kind].load()
         if can_transmit(radio) and radio.transmitters < kind.transmitters:
             raise BenchError(
@@ -135,7 +184,7 @@ class RadioBackend(Relockable, HandOperated):
                 "has two users",
                 remedy="enable the second, as docs/how-to/bench.md describes",
             )
-        return kind(stage, self.settings, self.states)
+        return kind(stage, self.settings, states)
 
 
 class ReceiverBackend(RadioBackend):

@@ -5,12 +5,25 @@ It chooses the scene. Symbols and states reach the emulator only through the rad
 
 import json
 import socket
-from typing import Any
+from typing import Any, Protocol
 
 from hil.errors import BenchError
+from hil.models.array.scene import ArrayScene
 
 _TIMEOUT_S = 20
 _MAX_REPLY_BYTES = 65_536
+
+
+class SceneControl(Protocol):
+    """Whatever can give each frame paths of its own."""
+
+    def show_scene(self, scene: ArrayScene | None, seed: int, span: tuple[int, int]) -> None:
+        """Take a scene's law, whose motion runs over these samples of the buffer."""
+
+    def show_frame(self, frame: int, receiver: int) -> None: ...
+
+    def show_set_up_scene(self, shown: bool) -> None:
+        """Go back to the paths that the levels were set on, or to the frame's again."""
 
 
 class Emulator:
@@ -27,6 +40,15 @@ class Emulator:
     def close(self) -> None:
         self._replies.close()
         self._socket.close()
+
+    def show_scene(self, scene: ArrayScene | None, seed: int, span: tuple[int, int]) -> None:
+        self.ask("scene", scene=scene and scene.model_dump(mode="json"), seed=seed, span=span)
+
+    def show_frame(self, frame: int, receiver: int) -> None:
+        self.ask("frame", frame=frame, receiver=receiver)
+
+    def show_set_up_scene(self, shown: bool) -> None:
+        self.ask("set_up_scene", shown=shown)
 
     def ask(self, command: str, **arguments: Any) -> dict[str, Any]:
         try:

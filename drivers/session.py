@@ -14,7 +14,7 @@ from hil.files.units import NEPERS_PER_DB
 from hil.interface.backend import Fault, FrontEnd, PhaseLostError, Transmission
 from hil.shapes import Array
 
-from .emulator import Emulator
+from .emulator import SceneControl
 from .frames import notices
 from .frames.capturer import Capturer
 from .frames.carrier import Mode
@@ -72,7 +72,7 @@ def add_evidence(error: BenchError, capturer: Capturer, measurements: dict[str, 
 
 class Session:
     def __init__(
-        self, sampler: Sampler, radio: Radio, staging: Staging, emulator: Emulator | None
+        self, sampler: Sampler, radio: Radio, staging: Staging, emulator: SceneControl | None
     ) -> None:
         self.staging = staging
         self._sampler = sampler
@@ -122,7 +122,7 @@ class Session:
 
         def front_end() -> FrontEnd:
             if self._emulator:
-                self._emulator.ask("frame", frame=frame, receiver=receiver)
+                self._emulator.show_frame(frame, receiver)
             self.staging.link.start_reception()
             return self.staging
 
@@ -147,12 +147,12 @@ class Session:
         """An emulator draws other paths for each frame, which is no change of the bench."""
         emulator = self._emulator if self.staging.emulated_scene else None
         if emulator:
-            emulator.ask("set_up_scene", shown=True)
+            emulator.show_set_up_scene(True)
         try:
             yield
         finally:
             if emulator:
-                emulator.ask("set_up_scene", shown=False)
+                emulator.show_set_up_scene(False)
 
     def _make_ready(self, frame: int) -> None:
         if not self._radio.connected:
@@ -197,9 +197,8 @@ class Session:
         scene = staging.emulated_scene
         if self._emulator:
             stage = staging.stage
-            span = [self._waveform.centre(slot) for slot in (0, max(stage.slots - 1, 1))]
-            keys = scene and scene.model_dump(mode="json")
-            self._emulator.ask("scene", scene=keys, seed=stage.seed, span=span)
+            span = (self._waveform.centre(0), self._waveform.centre(max(stage.slots - 1, 1)))
+            self._emulator.show_scene(scene, stage.seed, span)
         plan = replace(staging.plan(), paced=bool(self._bench.slot_s))
         set_up = SetUp(self._sampler, self._radio, self._waveform, plan)
         self._capturer = set_up.capturer

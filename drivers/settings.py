@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Iterator
-from typing import Self
+from typing import Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from hil.errors import SettingError
+from hil.files.settings import GrownSettings
 from hil.files.values import Count, Flag, Seconds
 from hil.interface.bench import ACCESS_KEYS, BenchSettings, Traits
 
@@ -14,9 +15,10 @@ from .radios.base import RadioSettings, ReceiverSettings
 from .selectors.wiring import AttenuatorSettings, Section, ShifterSettings, SwitchSettings, wire
 
 _MOST_INPUTS = 16
+_MOST_COMPUTED_BITS = 10
 
 
-class RadioBenchSettings(BenchSettings):
+class RadioBenchSettings(BenchSettings, GrownSettings):
     """Any radio, behind any shifters or switch. Their sections need name no serial port."""
 
     inputs: Count = Field(default=4, ge=1, le=_MOST_INPUTS, description="Shifters or ports in use.")
@@ -27,6 +29,11 @@ class RadioBenchSettings(BenchSettings):
     shifters: ShifterSettings | None = None
     attenuators: AttenuatorSettings | None = None
     switch: SwitchSettings | None = None
+    computed_array: Flag = Field(
+        default=False,
+        description="In place of shifters or a switch: the host computes their output, and sends "
+        "it from TX1 through a padded cable to RX1.",
+    )
     slot_s: Seconds | None = Field(
         default=None,
         gt=0,
@@ -44,6 +51,8 @@ class RadioBenchSettings(BenchSettings):
     emulator: str | None = Field(
         default=None, description="HOST:PORT of a virtual bench's scene control; empty if real."
     )
+
+    later_keys = ("computed_array",)
 
     def traits(self) -> Traits:
         identity: dict[str, object] = {"backend": "virtual"} if self.emulator else {}
@@ -101,20 +110,65 @@ class RadioBenchSettings(BenchSettings):
             raise ValueError("it must be HOST:PORT, as `hil virtual` prints it")
         return address
 
+    @model_validator(mode="before")
+    @classmethod
+    def _one_input_without_an_array(cls, keys: Any) -> Any:
+        if not isinstance(keys, dict) or cls.model_fields["shifters"].default is not None:
+            return keys
+        stated = {str(key).lower() for key in keys}
+        of_arrays = {"inputs", "shifters", "switch", "computed_array"}
+        return keys if stated & of_arrays else keys | {"inputs": 1}
+
     @model_validator(mode="after")
     def _can_be_driven(self) -> Self:
+        if not self.has_chips:
+            self._check_without_chips()
         if self.shifters and self.switch:
             raise SettingError(
                 "switch", "and shifters are both given; a bench has one or the other"
             )
-        if not self.shifters and not self.switch:
-            raise SettingError("shifters", "or switch is missing; `hil init` writes templates")
+        if self.has_chips and self.computed_array:
+            raise SettingError(
+                "computed_array", "is true, and stands in place of shifters or a switch; keep one"
+            )
         for key in ("attenuators", "phase_bits"):
             if self.switch and getattr(self, key):
                 raise SettingError(key, "is given, but a switch bench has none; remove it")
         if self.shifters and (self.phase_bits or 1) > (most := self.shifters.chip.phase_bits):
             raise SettingError("phase_bits", f"is {self.phase_bits}; this chip has 1 to {most}")
         return self
+
+    def _check_without_chips(self) -> None:
+        if not self.computed_array and (self.inputs > 1 or self.phase_bits):
+            raise SettingError(
+                "shifters",
+                "or switch is missing; `hil init` writes templates. With only a cable, set "
+                "computed_array to true, or remove inputs to use the radio alone",
+            )
+        for key in ("attenuators", "calibration"):
+            if getattr(self, key):
+                raise SettingError(key, "is given, but this bench has no chips; remove it")
+        if self.computed_array and not self.radio.transmitters:
+            raise SettingError("computed_array", "is true, but this radio only receives")
+        if self.computed_array and self.radio.over_the_air:
+            raise SettingError(
+                "radio.over_the_air",
+                "is true, but a computed array is sent through a cable; fit a pad, and state it "
+                "as radio.pad_db",
+            )
+        if (self.phase_bits or 1) > _MOST_COMPUTED_BITS:
+            raise SettingError(
+                "phase_bits", f"is {self.phase_bits}; give 1 to {_MOST_COMPUTED_BITS}, or none"
+            )
+
+    @property
+    def has_chips(self) -> bool:
+        return bool(self.shifters or self.switch)
+
+    @property
+    def plays_scenes(self) -> bool:
+        """Whether each frame gets the paths of the experiment's scene."""
+        return bool(self.emulator or self.computed_array)
 
     @property
     def reuses(self) -> bool:

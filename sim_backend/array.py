@@ -8,12 +8,12 @@ from hil.compiled import compiled
 from hil.interface.backend import Reading, Transmission
 from hil.interface.states import OneHot, PhaseOnly
 from hil.interface.streams import draw
+from hil.models.array.drawing import Scenes, draw_scenes
 from hil.models.array.scene import ArrayScene, ArrayTruth, ScoredReading, sinr_of
 from hil.shapes import Array, Complex, Real, frozen
 from hil.weights.measured import realised
 
 from .backend import SimBackend
-from .scenes import Scenes, draw_scenes
 
 
 def send(bench: SimBackend, frames: range, receiver: int, symbols: Array) -> Transmission:

@@ -9,11 +9,11 @@ from hil.interface.backend import Reading, Transmission
 from hil.interface.interferers import Interferer
 from hil.interface.streams import draw
 from hil.models.array.blind.scene import BlindScene, CrowdedTruth
+from hil.models.array.drawing import draw_scenes
 from hil.shapes import Array, Complex
 
 from . import array
 from .backend import SimBackend
-from .scenes import draw_scenes
 
 # In cycles a slot: the flat part of a bench's matched filter.
 _TONE_WITHIN = 0.25

@@ -9,9 +9,8 @@ from hil.geometry.array import Geometry
 from hil.geometry.directions import unit_vectors
 from hil.interface.backend import Reading
 from hil.interface.console import LEAST_CAPTURE, Emission, HandScene, OnAir, common_period
+from hil.models.array.outside import emit, path_of, without_frames
 from hil.shapes import Array, Complex, inner
-
-from .virtual.outside import emit, path_of, without_frames
 
 
 class SimulatedConsole:

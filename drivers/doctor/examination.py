@@ -13,7 +13,6 @@ from ..frames.evidence import keep_evidence
 from ..frames.waveform import Waveform
 from ..radios.base import can_transmit, verified
 from ..sampling import Sampler
-from ..selectors.serial import nominal_states
 from ..settings import RadioBenchSettings
 from ..setup.background import Ear
 from ..setup.noise import measure_noise_floor
@@ -44,7 +43,7 @@ class Examination:
     def examine_bench(self, backend: RadioBackend) -> None:
         bench = backend.settings
         # Every bit of the chips is used, whatever an experiment would keep to.
-        states = nominal_states(bench.model_copy(update={"phase_bits": None}))
+        states = backend.nominal_states(every_bit=True)
         with ExitStack() as stack:
 
             def connect_radio() -> Result:
@@ -109,6 +108,8 @@ class Examination:
         check("channel", lambda: signal().channel(), "captures")
         check("frequency offset", lambda: signal().frequency_offset(step(order.PHASE)), "captures")
         check("phase stability", lambda: signal().phase_stability(), "frequency offset")
+        if not bench.has_chips:  # The rest compares states, and a cable has only one.
+            return
         check("settling", lambda: signal().settling(step(order.SETTLING)), "phase stability")
         check("leakage", lambda: signal().leakage(step(order.LEAKAGE)), "settling")
 

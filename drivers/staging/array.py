@@ -84,7 +84,7 @@ class ArrayStaging(Staging):
             yield from shortfall(f"scene.{key}", getattr(scene, key), found[key])
         if not isinstance(self.states, OneHot):
             yield from self._shallow_nulls(found)
-        if not self.bench.emulator and scene.sets_paths:
+        if not self.bench.plays_scenes and scene.sets_paths:
             applied = " and ".join(f"scene.{key}" for key in self.trimmed)
             yield f"The scene is the bench's own: nothing was applied but {applied}."
 

@@ -81,7 +81,7 @@ class BlindStaging(ArrayStaging):
                     f"{keys} asks for {wanted_db:.3g} dB, but no source outside was heard, so "
                     "there may be no interferer. One that every weight hears alike counts as noise."
                 )
-        elif not self.bench.emulator or abs(inr_db - wanted_db) > _INR_TOLERANCE_DB:
+        elif not self.bench.plays_scenes or abs(inr_db - wanted_db) > _INR_TOLERANCE_DB:
             yield (
                 f"The interferer is what comes from outside, at {inr_db:.1f} dB as the run began. "
                 f"{keys} ({wanted_db:.3g} dB) does not set its level or its waveform."

@@ -15,7 +15,7 @@ from scipy.special import erfc
 from hil.errors import BenchError
 from hil.interface.backend import Reading
 from hil.interface.states import Weights
-from hil.models.finite.paper import RECEIVED, direction_weights
+from hil.models.finite.paper import RECEIVED, direction_grid, direction_weights
 from hil.models.finite.scene import STATE_ROW, FiniteScene, draw_record_noise
 from hil.shapes import Array, Complex, Ints, Real
 
@@ -95,11 +95,11 @@ class _Directions(_Keying):
     """
 
     def __init__(self, scene: FiniteScene, weights: Weights) -> None:
-        assert scene.realised
+        assert scene.grid
         assert scene.sigma
         self._sigma = scene.sigma
         self.probes = weights.probes
-        angles = np.array(scene.realised)[:, 0]
+        angles = np.array(scene.realised)[:, 0] if scene.realised else direction_grid(scene.grid)
         self.states = weights.realise(direction_weights(angles, weights.inputs))
         # A direction has norm 1/√L, and the real part's noise has deviation 1/√2.
         self._scale = np.sqrt(weights.inputs / 2) / scene.sigma

@@ -30,8 +30,11 @@ def init(
     for sketch in Path(str(files("hil.drivers.selectors.firmware"))).glob("*.ino"):
         # The Arduino tools want a sketch in a folder of its own name.
         _copy(sketch, folder / "firmware" / sketch.stem / sketch.name)
-    blind, single = folder / "experiments/blind-array.yaml", folder / "benches/pluto-single.yaml"
-    print(plain(f"With a Pluto as shipped, fill in {single}, and run {blind} on it."))
+    cable = folder / "benches/pluto-cable.yaml"
+    print(plain(f"With a Pluto, a cable and an attenuator, fill in {cable}, and then run:"))
+    print(plain(f"  hil doctor --bench {cable}"))
+    print(plain(f"  hil run static-array --bench {cable} --set frames=20"))
+    print(plain(f"With a Phaser, fill in {folder / 'benches/phaser.yaml'}."))
     print(plain(f"Next: hil run {folder / 'experiments' / 'static-array.yaml'}"))
 
 

@@ -157,7 +157,7 @@ def _bind(document: Document, bench_document: Document, sources: Sources) -> Job
             raise SettingError(
                 "kind",
                 f"is {settings.kind}, which the {backend.settings.backend} backend cannot stage; "
-                "choose another --bench",
+                f"{_can_run(backend)}choose another --bench",
             )
         with bench_document.locating():
             capabilities = offered_by(backend)
@@ -247,6 +247,16 @@ def find_bench_document(bench: Source) -> Document:
     if isinstance(bench, str) and bench.startswith("tcp://"):
         return Document(bench, {"backend": "remote", "address": bench})
     return find_source(bench, "benches")
+
+
+def _can_run(backend: Backend) -> str:
+    kinds = [kind for kind in plugins("models") if kind in backend.stageable_models()]
+    if kinds:
+        return f"it runs experiments of the kind {' or '.join(kinds)}. Run one of those, or "
+    return (
+        "as its file stands, this bench runs no experiment, for want of an array or a transmitter. "
+        "Use `hil doctor` or `hil.open_bench` on it, or "
+    )
 
 
 def _backend(document: Document) -> Backend:

@@ -37,7 +37,7 @@ class Repeater:
         with read_run(path) as run:
             meta = run.meta
             keys = self._experiment_keys(run)
-            on_hardware = any(setup["source"] == "hardware" for setup in meta.get("setups", []))
+            on_hardware = any(s["source"] in ("hardware", "cable") for s in meta.get("setups", []))
         if self.bench is not None:
             job = self._on_given_bench(meta, keys)
         elif on_hardware:

@@ -23,7 +23,7 @@ MAX_PORTS = 65_536
 
 #: Called with the next frame's number. Gives (kind, JSON details) for each thing that it did.
 Upkeep = Callable[[int], Iterable[tuple[str, dict[str, Any]]]]
-Source = Literal["simulator", "virtual bench", "hardware"]
+Source = Literal["simulator", "virtual bench", "hardware", "virtual cable", "cable"]
 
 
 class Fault(IntFlag):

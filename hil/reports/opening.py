@@ -25,6 +25,8 @@ SOURCE_WORDS = {
     "simulator": "simulated",
     "virtual bench": "virtual bench",
     "hardware": "measured on hardware",
+    "cable": "real radio, computed array",
+    "virtual cable": "virtual radio, computed array",
     None: "not started",
 }
 # Stated even at their defaults. Any other key is stated once it has been changed.
@@ -69,7 +71,7 @@ def sources_text(sources: Iterable[str | None]) -> str:
     if len(unique) == 1:
         return SOURCES[unique[0]]
     text = f"The sources differ: {in_words(SOURCE_WORDS[source] for source in unique)}."
-    return text if "hardware" in unique else f"{text} None was measured on hardware."
+    return text if {"hardware", "cable"} & set(unique) else f"{text} None was measured on hardware."
 
 
 def made_by(meta: Meta) -> str:

@@ -11,6 +11,10 @@ SOURCES = {
     "simulator": "Simulated. No hardware took part.",
     "virtual bench": "Real drivers against the virtual bench. Not measured on hardware.",
     "hardware": "Measured on hardware.",
+    "cable": "The radio was real, and the array was computed: the host sent its output through "
+    "one cable.",
+    "virtual cable": "Real drivers against a virtual radio, with a computed array. Not measured on "
+    "hardware.",
     None: "The bench had not started.",
 }
 _REUSE_NOTES = {

@@ -7,12 +7,13 @@ It transmits, within the bench file's limits, and needs a scene that stands stil
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
 import pytest
 
 from hil.engine.load import load_bench
-from hil.interface.backend import Backend, FrontEnd, Stage
+from hil.interface.backend import Backend, FrontEnd, Source, Stage
 from hil.interface.meter import Budget, Meter, Observe
 from hil.interface.schedule import Schedule
 from hil.interface.states import Weights
@@ -65,7 +66,7 @@ def opened(hil_bench: str) -> Iterator[_Opened]:
     with pytest.raises(ZeroDivisionError), backend.open(STAGE):
         raise ZeroDivisionError
     with backend.open(STAGE) as setup:
-        assert setup.source in ("simulator", "virtual bench", "hardware")
+        assert setup.source in get_args(Source)
         yield _Opened(backend, weights)
 
 

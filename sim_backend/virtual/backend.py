@@ -15,6 +15,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from hil.errors import BenchError, MissingLibraryError, SettingError
 from hil.forking import keep_from_children
+from hil.geometry.array import Geometry
 from hil.interface.abilities import Relockable, SelfStarting
 from hil.interface.backend import Capabilities, Setup, Stage, Transmission, Upkeep, find_backend
 from hil.interface.bench import BenchSettings
@@ -38,6 +39,8 @@ _UNASSIGNED = {
 
 
 class VirtualBackend(SelfStarting, Relockable, HandOperated):
+    real_backend = _REAL_BACKEND
+
     @classmethod
     def settings_model(cls) -> type[BenchSettings]:
         return _settings_model()
@@ -50,10 +53,20 @@ class VirtualBackend(SelfStarting, Relockable, HandOperated):
                     f"{name}.controller" if name != "attenuators" else f"{name}.port",
                     "is set, but a virtual bench has one board, with our firmware; remove it",
                 )
-        settings.virtual.elements.check(settings.inputs, _layout(settings).shifter)
-        settings.virtual.delays.check(settings.inputs)
-        self._real = find_backend(_REAL_BACKEND)(settings)
+        layout = self.layout()
+        settings.virtual.elements.check(layout.inputs, layout.shifter)
+        settings.virtual.delays.check(layout.inputs)
+        self._real = find_backend(self.real_backend)(settings)
         self._real.outlives_us = False
+
+    def layout(self) -> Layout:
+        return _layout(self.settings)
+
+    def fill_in(self, bench: dict[str, Any], addresses: dict[str, str]) -> None:
+        """Write the running instruments' addresses into a real bench's keys."""
+        bench["radio"]["uri"] = addresses["uri"]
+        for wired in {"switch", "shifters"} & bench.keys():
+            bench[wired]["port"] = addresses["port"]
 
     @property
     def capabilities(self) -> Capabilities:
@@ -78,19 +91,20 @@ class VirtualBackend(SelfStarting, Relockable, HandOperated):
                 "The simulator and a real bench need none"
             )
         settings = self.settings
-        wired = "switch" if settings.switch else "shifters"
         hardware = settings.virtual.model_dump(mode="json")
         geometry = settings.geometry(settings.inputs)
         if "source_angles_deg" in settings.virtual.model_fields_set:  # The usual ones suit any.
             for direction in settings.virtual.source_angles_deg:
                 geometry.need_form("virtual.source_angles_deg", direction)
         check_directions("virtual.outside", outside_sources(settings.virtual.outside), geometry)
-        layout = asdict(_layout(settings)) | {"array": geometry.model_dump(mode="json")}
-        order = {"layout": layout, "hardware": hardware}
+        if not settings.has_chips:
+            geometry = Geometry.line(1)
+        layout = asdict(self.layout()) | {"array": geometry.model_dump(mode="json")}
+        order = {"layout": layout, "hardware": hardware, "backend": self.real_backend}
         with _process(order) as addresses:
             bench = self.settings.model_dump(mode="json", exclude={"virtual"}, exclude_none=True)
-            bench["radio"]["uri"], bench[wired]["port"] = addresses["uri"], addresses["port"]
-            yield bench | {"backend": _REAL_BACKEND, "emulator": addresses["emulator"]}
+            self.fill_in(bench, addresses)
+            yield bench | {"backend": self.real_backend, "emulator": addresses["emulator"]}
 
     @contextmanager
     def open(self, stage: Stage) -> Iterator[Setup]:
@@ -109,6 +123,8 @@ class VirtualBackend(SelfStarting, Relockable, HandOperated):
 
 def _layout(settings: Any) -> Layout:
     """The chips as the bench file describes them. The virtual bench reads their words itself."""
+    if not settings.has_chips:  # One cable, which is one input whose shifter never moves.
+        return Layout(inputs=1, lo_hz=settings.radio.lo_hz)
     shifter, attenuator, switch = PE44820, None, None
     if keys := settings.shifters:
         shifter = SerialChip(keys.chip.word, keys.chip.step_deg, keys.addresses)
@@ -140,6 +156,9 @@ def _settings_model() -> type[BenchSettings]:
             yield from super().idle_keys(kind)
             for key, cause in self.virtual.idle_keys(kind, bool(self.switch)):
                 yield f"virtual.{key}", cause
+            if not self.has_chips:
+                for key in ("source_angles_deg", "cabled", "settle_s"):
+                    yield f"virtual.{key}", "this bench is one cable"
 
     return VirtualSettings
 

@@ -10,7 +10,7 @@ from hil.engine.load import load_bench, load_job
 from hil.geometry.directions import apart_deg, pair_of, read_direction, unit_vector
 from hil.geometry.positions import read_positions
 from hil.interface.backend import stored_geometry
-from hil.sim_backend.scenes import draw_scenes
+from hil.models.array.drawing import draw_scenes
 
 pytestmark = pytest.mark.filterwarnings("ignore::hil.bench.bench.BenchNotice")
 

@@ -13,8 +13,8 @@ from hil.interface.console import HandScene
 from hil.interface.states import Weights
 from hil.models.array.blind.experiment import BlindExperiment
 from hil.models.array.blind.scene import BlindScene
+from hil.models.array.drawing import draw_scenes
 from hil.models.array.scene import ArrayScene
-from hil.sim_backend.scenes import draw_scenes
 
 LINE = Geometry.line(4)
 SQUARE = Geometry.of(np.array([[0, 0, 0], [0.5, 0, 0], [0, 0.5, 0], [0.5, 0.5, 0]]), "a square")

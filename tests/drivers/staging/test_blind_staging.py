@@ -5,8 +5,8 @@ from hil.engine.load import load_job
 from hil.geometry.array import Geometry
 from hil.interface.backend import Fault
 from hil.interface.interferers import Interferer
-from hil.sim_backend.scenes import draw_scenes
-from hil.sim_backend.virtual.outside import emit
+from hil.models.array.drawing import draw_scenes
+from hil.models.array.outside import emit
 from hil.weights.rules import sinr_weight
 
 pytestmark = pytest.mark.usefixtures("libiio")

@@ -1,4 +1,4 @@
-"""Drawing array scenes. The simulator and the virtual bench meet the same ones."""
+"""Drawing array scenes. The simulator, a virtual bench and a computed array meet the same ones."""
 
 from dataclasses import dataclass
 

@@ -1,0 +1,1 @@
+"""An array that the host computes, and sends through one cable."""
