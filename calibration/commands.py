@@ -70,6 +70,15 @@ def run(
     ] = 256,
     band: Frequencies = None,
     as_json: AsJson = False,
+    transmitters: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N",
+            min=0,
+            max=1,
+            help="0 sends nothing, and uses a tone from outside. Default: 1, if the bench has one.",
+        ),
+    ] = None,
 ) -> None:
     """Measure every state with TX1, name any wiring fault, and check the table on fresh reads.
 
@@ -88,6 +97,7 @@ def run(
         snr=snr,
         slots=slots,
         band=band,
+        transmitters=transmitters,
     )
     _finish(table, path, as_json)
 

@@ -37,6 +37,7 @@ def measure_bench(
     snr: str,
     slots: int,
     band: str | None = None,
+    transmitters: int | None = None,
 ) -> tuple[GainTable, Path]:
     """The table, and a place that is known to take it. Numbers may carry units."""
     if (method := str(method).lower()) not in Method.__members__:
@@ -54,7 +55,12 @@ def measure_bench(
         slots=int(slots),
         direction_deg=None if direction is None else _direction(backend, direction),
         connect=_connector(backend),
+        outside=_uses_outside(backend, transmitters),
     )
+    if request.outside and band is not None:
+        raise InputError("a tone from outside has one frequency; drop --frequencies")
+    if request.outside and request.snr_db != Request.snr_db:
+        raise InputError("--snr sets our own transmitter, and the tone is from outside; drop it")
     path = out or free_name(f"{name}-table", ".json")
     benches = [backend]
     if band is not None:
@@ -85,6 +91,15 @@ def measure_bench(
     return join(tables), path
 
 
+def _uses_outside(backend: Backend, transmitters: int | None) -> bool:
+    has_one = backend.capabilities.transmitters > 0
+    if transmitters not in (None, 0, 1):
+        raise InputError(f"transmitters is {transmitters!r}; give 1, or 0 for a tone from outside")
+    if transmitters and not has_one:
+        raise InputError("this bench only receives; drop --transmitters to use a tone from outside")
+    return transmitters == 0 or not has_one
+
+
 def _measure_with_bar(
     backend: Backend, name: str, request: Request, progress: Progress, where: str
 ) -> GainTable:
@@ -101,7 +116,7 @@ def _tuning(backend: Backend, lo_hz: float) -> dict[str, float]:
     usual_hz = settings.traits().carrier_hz
     if usual_hz is None:
         raise InputError("--frequencies is given, but this bench has no radio to tune; drop it")
-    keys = {"radio.lo_hz": lo_hz}
+    keys = {settings.traits().carrier_key: lo_hz}
     if settings.carrier_hz:
         keys["carrier_hz"] = settings.carrier_hz + lo_hz - usual_hz
     return keys

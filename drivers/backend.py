@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Collection, Iterator
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -30,6 +31,14 @@ from .session import Session
 from .settings import RadioBenchSettings, ReceiverBenchSettings
 from .staging.base import Staging
 from .watchdog import watching
+
+
+@dataclass
+class Findings:
+    """What a backend has found for itself, ahead of the usual set-up."""
+
+    measurements: dict[str, Any] = field(default_factory=dict)
+    notices: list[str] = field(default_factory=list)
 
 
 class RadioBackend(Relockable, HandOperated):
@@ -65,9 +74,9 @@ class RadioBackend(Relockable, HandOperated):
         bits = bench.phase_bits
         return PhaseOnly(bench.inputs, bits) if bits else Weights(bench.inputs)
 
-    def prepare(self, sampler: Sampler, stage: Stage) -> Setup | None:
-        """Whatever this hardware needs before the usual set-up. Its findings join that one's."""
-        return None
+    def prepare(self, sampler: Sampler, stage: Stage) -> Findings:
+        """Do whatever this hardware needs before the usual set-up."""
+        return Findings()
 
     def libraries(self) -> dict[str, str]:
         """The version of each library that the radio needs. A missing one raises `BenchError`."""
@@ -143,10 +152,8 @@ class RadioBackend(Relockable, HandOperated):
             if isinstance(radio, ComputedArray) and isinstance(stage.scene, BlindScene):
                 start_interferers(radio, self._sampler, self.settings)
             found: dict[str, Any] = {"radio": radio.identity} | selector.describe()
-            notices: tuple[str, ...] = ()
-            if own := self.prepare(self._sampler, stage):
-                found |= own.measurements
-                notices = own.notices
+            own = self.prepare(self._sampler, stage)
+            found |= own.measurements
             started: ManualConsole | Session
             if staging is None:
                 if emulator:
@@ -160,7 +167,7 @@ class RadioBackend(Relockable, HandOperated):
                     found["reuse_captures"] = self.settings.reuses
             started.start()
             source = self.source_of(radio.identity["model"])
-            yield Setup(source, found | started.measurements, (*notices, *started.notices))
+            yield Setup(source, found | started.measurements, (*own.notices, *started.notices))
 
     def upkeep(self, stage: Stage) -> list[Upkeep]:
         own: list[Upkeep] = [] if stage.kind == HAND else [self._session.between_frames]

@@ -35,6 +35,15 @@ def doctor(
         ),
     ] = None,
     as_json: AsJson = False,
+    transmitters: Annotated[
+        int | None,
+        typer.Option(
+            metavar="0",
+            min=0,
+            max=0,
+            help="Send nothing, and check with a tone from outside. Default: all of ours send.",
+        ),
+    ] = None,
 ) -> None:
     """Check a bench from the lowest power up, and give the remedy for each fault. Exit 0 or 3.
 
@@ -46,9 +55,9 @@ def doctor(
             print(plain(str(found)), flush=True)
 
     if captures is None:
-        result = examine(bench, assignments or [], show)
-    elif bench or assignments:
-        raise InputError("--captures needs no bench; leave out --bench and --set")
+        result = examine(bench, assignments or [], show, transmitters)
+    elif bench or assignments or transmitters is not None:
+        raise InputError("--captures needs no bench; leave out --bench and --set, and any option")
     else:
         result = _examine_stored(captures, show)
     failed = result["failed"]
@@ -67,6 +76,7 @@ def examine(
     bench: "Source | None",
     overrides: "Overrides",
     report: Callable[["Finding"], None] = lambda found: None,
+    transmitters: int | None = None,
 ) -> dict[str, Any]:
     """The doctor's findings as JSON. `report` hears each as it is made."""
     from .doctor.examination import Examination
@@ -74,13 +84,17 @@ def examine(
 
     if bench is None and overrides:
         raise InputError("--set changes a bench's keys; name the bench with --bench")
+    if transmitters not in (None, 0):
+        raise InputError(f"transmitters is {transmitters!r}; give 0 for a tone from outside")
+    if bench is None and transmitters is not None:
+        raise InputError("--transmitters is for a bench; name one with --bench")
     examination = Examination(report)
     source = None
     if bench is None:
         examination.examine_libraries(library_versions)
     else:
         with _instruments(_load(bench, overrides)) as driven:
-            examination.examine_bench(driven)
+            examination.examine_bench(driven, outside=transmitters == 0)
         (radio,) = (found for found in examination.findings if found.check == "radio")
         if model := radio.result.figures.get("model"):
             source = driven.source_of(model)

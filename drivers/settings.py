@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -65,15 +66,18 @@ class RadioBenchSettings(BenchSettings, GrownSettings):
             identity["switch.rf_ports"] = switch.rf_ports
             identity["switch.serial_number"] = switch.serial_number
             identity["switch.wiring"] = switch.wiring
+        advances = bool(shifters and shifters.phase_sign == "advance")
+        return replace(self.common_traits(), identity=identity, advances=advances)
+
+    def common_traits(self) -> Traits:
+        """Those that do not depend on the kind of chip."""
         return Traits(
-            front_end="switch" if switch else "shifters",
+            front_end="switch" if self.switch else "shifters",
             inputs=self.inputs,
-            identity=identity,
             carrier_hz=self.radio.lo_hz,
             sample_rate_hz=self.radio.sample_rate_hz,
-            advances=bool(shifters and shifters.phase_sign == "advance"),
             paced=bool(self.slot_s),
-            can_relock=bool(shifters),
+            can_relock=bool(self.shifters),
             access_keys=ACCESS_KEYS
             | {"boot_s", "emulator", "fast_baud", "faults", "max_offset_hz", "reconnect_s"}
             | {"discard_captures"},

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import UTC, datetime
 from typing import Any
 
@@ -16,6 +16,7 @@ from hil.interface.backend import Backend, PhaseLostError, Setup
 from hil.tables.gain_table import UNCHECKED, WORST_SIGMA_DEG, GainTable
 
 from .outcome import Measured, UnfinishedError
+from .outside import listen_outside
 from .shifters import PhaseJumpError, measure_shifters
 from .sounding import Sounding, leakage_of, need_coherence, sound
 from .sweep import planned_changes
@@ -39,6 +40,8 @@ class Request:
     #: For the guided method: returns once only this input is connected, or for None all of them.
     connect: Callable[[int | None], None] = lambda index: None
     progress: Callable[[int], None] = lambda done: None
+    #: Send nothing, and use a tone from outside.
+    outside: bool = False
 
 
 def expected_changes(backend: Backend, slots: int) -> int:
@@ -58,8 +61,12 @@ def measure(backend: Backend, name: str, request: Request) -> GainTable:
     """
     _check_request(Sounding(backend, request.slots), request)
     table = None
+    opening = sound(backend, request.snr_db, request.slots)
+    if request.outside:
+        opening = listen_outside(backend, request.slots)
+        request = replace(request, method="power")
     try:
-        with sound(backend, request.snr_db, request.slots) as (sounding, setup):
+        with opening as (sounding, setup):
             started = time.monotonic()
             sounding.progress = request.progress
             method, measured = _measure(sounding, request, setup)
@@ -142,6 +149,13 @@ def _table(
 
 
 def _check_request(sounding: Sounding, request: Request) -> None:
+    if request.outside and not _rotates(sounding):
+        raise InputError(
+            "a tone from outside gives only powers, which need at least 2 shifters of 2 bits; "
+            "calibrate this bench with its own transmitter"
+        )
+    if request.outside and request.method not in ("auto", "power"):
+        raise InputError("a tone from outside shares no clock with the radio; drop --method")
     if sounding.ports:
         if request.method == "power":
             raise InputError("a switch combines nothing, so powers show no phase; drop --method")

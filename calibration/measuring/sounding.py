@@ -143,6 +143,8 @@ class Sounding:
 def states_of(backend: Backend) -> States:
     """A bench's shifters or switch."""
     weights = backend.capabilities.weights
+    if weights is None and backend.settings.traits().front_end != "switch":
+        raise InputError("this bench has no shifters and no switch, so it has nothing to measure")
     if weights is None:
         return Ports(backend.capabilities.ports)
     if weights.continuous:

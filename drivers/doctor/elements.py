@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from hil.interface.states import Attenuated, PhaseOnly, shifters_of
-from hil.shapes import Array, Complex, Ints
+from hil.shapes import Array, Complex, Ints, Real
 
 from ..frames.lockstep import LockStep
 from ..frames.sounder import known_symbols
@@ -44,15 +44,7 @@ class Elements:
             other = "advance" if phase_sign == "delay" else "delay"
             return Result(f"they {other} the phase", remedy=f"set shifters.phase_sign to {other}")
         self._best_heard = [list(self._paths)[row] for row in parts[:, 0].argmax(axis=0)]
-        shares_db = _relative_db(turning)
-        figures = {"input_levels_db": shares_db}
-        if dead := [index for index, share in enumerate(shares_db) if share < _DEAD_DB]:
-            return Result(
-                f"the shifter on input {_listed(dead)} does not change the signal",
-                figures,
-                "check its RF cables, its power, its data line and its address",
-            )
-        return Result(f"each turns its input, at {_listed(shares_db)} dB", figures)
+        return judge_shares(turning)
 
     def bits(self) -> Result:
         phases = shifters_of(self._states)
@@ -85,9 +77,9 @@ class Elements:
         losses_db = (20 * np.log10(full / np.maximum(cut, 1e-6))).round(1).tolist()
         wrong = np.flatnonzero(np.abs(losses_db - wanted_db) > _ATTENUATION_WITHIN_DB).tolist()
         return Result(
-            f"{_listed(losses_db)} dB when set to {wanted_db:.3g} dB",
+            f"{listed(losses_db)} dB when set to {wanted_db:.3g} dB",
             {"attenuations_db": losses_db},
-            f"check the power, data line and chip of input {_listed(wrong)}" if wrong else None,
+            f"check the power, data line and chip of input {listed(wrong)}" if wrong else None,
         )
 
     def ports(self, wiring: str) -> Result:
@@ -97,23 +89,23 @@ class Elements:
             rows.append(self._gains(transmitter, probes_of(self._states)))
         gains = np.array(rows)
         heard = np.linalg.norm(gains, axis=0)
-        shares_db = _relative_db(heard)
+        shares_db = relative_db(heard)
         figures = {"port_levels_db": shares_db}
         fed = list(range(len(heard)))
         if wiring == "ports":  # Each transmitter has a port of its own, and one port has both.
             fed = [port for port in fed if port == _SUM_PORT or port in self._paths]
         if dead := [port for port in fed if shares_db[port] < _DEAD_DB]:
             remedy = "check its cable, the switch's power and its control lines"
-            return Result(f"port {_listed(dead)} passes no signal", figures, remedy)
+            return Result(f"port {listed(dead)} passes no signal", figures, remedy)
         for one, other in combinations(fed, 2):
             if np.linalg.norm(gains[:, one] - gains[:, other]) < _SAME_PORT_SHARE * heard[one]:
                 remedy = "check the switch's control lines, and that its chip is the bench file's"
                 return Result(f"ports {one} and {other} give the same signal", figures, remedy)
         for transmitter, row in zip(self._paths, gains, strict=True) if wiring == "ports" else ():
-            if miswired := _miswired(transmitter, _relative_db(np.abs(row))):
+            if miswired := _miswired(transmitter, relative_db(np.abs(row))):
                 remedy = "cable TX1 to port 0, TX2 to port 1, and their sum to 2"
                 return Result(miswired, figures, remedy)
-        return Result(f"each gives a signal of its own, at {_listed(shares_db)} dB", figures)
+        return Result(f"each gives a signal of its own, at {listed(shares_db)} dB", figures)
 
     def _send(self, transmitter: int) -> None:
         sending = (transmitter == 0, transmitter == 1)
@@ -146,6 +138,19 @@ class Elements:
         return np.array(parts)
 
 
+def judge_shares(shares: Real) -> Result:
+    """From the size of the part of the signal that turns with each shifter."""
+    shares_db = relative_db(shares)
+    figures = {"input_levels_db": shares_db}
+    if dead := [index for index, share in enumerate(shares_db) if share < _DEAD_DB]:
+        return Result(
+            f"the shifter on input {listed(dead)} does not change the signal",
+            figures,
+            "check its RF cables, its power, its data line and its address",
+        )
+    return Result(f"each turns its input, at {listed(shares_db)} dB", figures)
+
+
 def _fault(index: int, bit: Bit) -> str:
     name = f"the {bit.step_deg:.3g}° bit of input {index}"
     return f"{name} is stuck" if bit.state is State.STUCK else f"{name} turns {bit.turn_deg:.0f}°"
@@ -158,10 +163,10 @@ def _miswired(transmitter: int, shares_db: list[float]) -> str | None:
     return None
 
 
-def _relative_db(sizes: np.typing.ArrayLike) -> list[float]:
+def relative_db(sizes: np.typing.ArrayLike) -> list[float]:
     shares = np.maximum(np.asarray(sizes) / max(np.max(sizes), 1e-9), 1e-5)
     return [round(float(share_db), 1) for share_db in 20 * np.log10(shares)]
 
 
-def _listed(numbers: list[int] | list[float]) -> str:
+def listed(numbers: list[int] | list[float]) -> str:
     return ", ".join(f"{number + 0:g}" for number in numbers)

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
+from typing import Protocol, runtime_checkable
 
 from hil.errors import BenchError, SettingError
 
@@ -19,10 +20,26 @@ from ..setup.noise import measure_noise_floor
 from . import connections
 from .elements import Elements
 from .findings import Finding, Result
+from .outside import OutsideTone
 from .signal import SLOTS, Signal, noise_result
 
 # What still stands once the radio has been cut off.
 _WITHOUT_RADIO = {"libraries", "permissions", "board"}
+
+
+@runtime_checkable
+class OwnChecks(Protocol):
+    """A backend whose hardware needs more checks. `outside` says that the source is not ours."""
+
+    def checks_of_board(
+        self, sampler: Callable[[], Sampler], outside: bool
+    ) -> dict[str, Callable[[], Result]]:
+        """They come before any other that listens. Each rests on the one before."""
+
+    def checks_with_signal(
+        self, strength: Callable[[], float], outside: bool
+    ) -> dict[str, Callable[[], Result]]:
+        """`strength` measures the signal's amplitude."""
 
 
 class Examination:
@@ -36,12 +53,17 @@ class Examination:
         self._passed: set[str] = set()
         self._signal: Signal | None = None
         self._elements: Elements | None = None
+        self._own: OwnChecks | None = None
 
     def examine_libraries(self, versions: Callable[[], dict[str, str]]) -> None:
         self._check("libraries", lambda: connections.libraries(versions()))
 
-    def examine_bench(self, backend: RadioBackend) -> None:
+    def examine_bench(self, backend: RadioBackend, outside: bool = False) -> None:
+        """With `outside`, nothing is sent, and the signal is a tone that is not ours."""
         bench = backend.settings
+        self._own = backend if isinstance(backend, OwnChecks) else None
+        if self._own and not bench.radio.transmitters:
+            outside = True
         # Every bit of the chips is used, whatever an experiment would keep to.
         states = backend.nominal_states(every_bit=True)
         with ExitStack() as stack:
@@ -64,19 +86,44 @@ class Examination:
             self._check("permissions", partial(connections.permissions, bench))
             self._check("board", connect_boards, "permissions")
             self._check("latency", lambda: connections.latency(self._sampler, bench), "board")
-            if bench.radio.transmitters:
-                self._examine_signal(bench)
+            ready = ["settings", "board"]
+            own = self._own.checks_of_board(lambda: self._sampler, outside) if self._own else {}
+            for name, measure in own.items():
+                self._check(name, measure, *ready)
+                ready.append(name)
+            if outside:
+                self._check("noise floor", self._listen, *ready)
+                self._examine_outside(bench)
+            elif bench.radio.transmitters:
+                self._examine_signal(bench, ready)
                 self._examine_elements(bench)
             else:
-                self._check("noise floor", self._listen, "settings", "board")
+                self._check("noise floor", self._listen, *ready)
+
+    def _examine_outside(self, bench: RadioBenchSettings) -> None:
+        tone = cache(lambda: OutsideTone(self._sampler))
+        self._check("source", lambda: tone().source(), "noise floor")
+        self._check_own(lambda: tone().strength(), "noise floor", outside=True)
+        if bench.has_chips:
+            self._check("settling", lambda: tone().settling(), "source")
+        if bench.switch:
+            self._check("ports", lambda: tone().ports(), "settling")
+        if bench.shifters and bench.inputs > 1:  # One input's phase changes no power.
+            self._check("shifters", lambda: tone().shifters(), "settling")
+
+    def _check_own(self, strength: Callable[[], float], need: str, outside: bool) -> None:
+        checks = self._own.checks_with_signal(strength, outside) if self._own else {}
+        for name, measure in checks.items():
+            self._check(name, measure, need)
 
     def _listen(self) -> Result:
-        """For a radio that only receives."""
+        if can_transmit(self._radio):
+            self._radio.silence()
         waveform = Waveform(SLOTS)
         ear = Ear(self._sampler, waveform.samples, waveform.in_band)
         return noise_result(self._radio, measure_noise_floor(ear, strongest=0, expected=None))
 
-    def _examine_signal(self, bench: RadioBenchSettings) -> None:
+    def _examine_signal(self, bench: RadioBenchSettings, ready: list[str]) -> None:
         check = self._check
 
         def signal() -> Signal:
@@ -93,14 +140,14 @@ class Examination:
         check(
             "noise floor",
             lambda: signal().noise_floor(step(order.NOISE_FLOOR)),
-            "settings",
-            "board",
+            *ready,
         )
         heard = "tx1 path"
         check(heard, partial(path, 0), "noise floor")
         if bench.radio.transmitters > 1:
             check("tx2 path", partial(path, 1), "noise floor", "channels")
             heard = "tx2 path" if "tx2 path" in self._passed else heard
+        self._check_own(lambda: signal().strength(), heard, outside=False)
         check("pad", lambda: signal().pad(), heard)
         check("headroom", lambda: signal().headroom(), "pad")
         check("stale samples", lambda: signal().stale_samples(), "headroom")

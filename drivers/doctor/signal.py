@@ -27,8 +27,6 @@ STRONGEST = 2 * 10 ** (LEVEL_DB / 20)
 SLOTS = 256
 
 _THERMAL_DBM_PER_HZ = -174.0
-# A Pluto has about 5 dB, and amplifiers with gain to spare add 10 or 15.
-_MOST_NOISE_FIGURE_DB = 25.0
 _LEAST_NOISE_STEPS = 1.0
 _LEAST_HEADROOM_DB = 6.0
 _MOST_STALE = 8
@@ -43,7 +41,7 @@ def noise_result(receiver: Receiver, floor: NoiseFloor) -> Result:
     remedy = None
     if floor.amplitude < _LEAST_NOISE_STEPS:
         remedy = "the ADC's own steps would decide the SNR: raise radio.rx_gain_db, or remove it"
-    elif figure_db > _MOST_NOISE_FIGURE_DB:
+    elif figure_db > receiver.datasheet.most_noise_figure_db:
         remedy = "look for a stray signal, try another radio.lo_hz, or raise radio.rx_gain_db"
     range_db = 10 * math.log10(floor.most / floor.least)
     found = (
@@ -75,6 +73,11 @@ class Signal:
 
     def lock_step(self) -> LockStep:
         return LockStep(self._sampler, self._radio, self.set_up.result(), Habits())
+
+    def strength(self) -> float:
+        """The first transmitter's gain under its loudest state, after a change of the hardware."""
+        sounder = self.set_up.lead()
+        return sounder.sync_size(self.set_up.paths[sounder.transmitter].loudest)
 
     def noise_floor(self, step: Callable[[], None]) -> Result:
         step()

@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal, Protocol, TypeGuard, TypeVar, runtime_checkable
 
 from pydantic import Field, field_validator
@@ -27,6 +27,8 @@ class ReceiverDatasheet:
 
     adc_range: tuple[int, int]
     rx_full_scale_dbm: float
+    #: A Pluto has about 5 dB, and amplifiers with gain to spare add 10 or 15.
+    most_noise_figure_db: float = field(default=25.0, kw_only=True)
 
 
 @dataclass(frozen=True)

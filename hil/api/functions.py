@@ -122,8 +122,12 @@ def calibrate(
     snr_db: float = 40,
     slots: int = 256,
     frequencies_hz: Sequence[float] | None = None,
+    transmitters: int | None = None,
 ) -> CalibrationResult:
-    """Do what `hil calibrate run` does, and return what its `--json` prints."""
+    """Do what `hil calibrate run` does, and return what its `--json` prints.
+
+    With `transmitters=0` it sends nothing, and uses a tone from outside.
+    """
     spelling = Spelling()
     found = plugins("functions")["calibrate"].load()(
         spelling.argument(bench),
@@ -136,15 +140,22 @@ def calibrate(
         snr=str(snr_db),
         slots=slots,
         band=None if frequencies_hz is None else str(as_builtin(frequencies_hz)),
+        transmitters=transmitters,
     )
     return CalibrationResult(found)
 
 
-def doctor(bench: Source | None = None, *, settings: Overrides | None = ()) -> DoctorResult:
-    """Do what `hil doctor` does, and return what its `--json` prints. A fault raises nothing."""
+def doctor(
+    bench: Source | None = None, *, settings: Overrides | None = (), transmitters: int | None = None
+) -> DoctorResult:
+    """Do what `hil doctor` does, and return what its `--json` prints. A fault raises nothing.
+
+    With `transmitters=0` it sends nothing, and checks with a tone from outside.
+    """
     spelling = Spelling()
     examine = plugins("functions")["doctor"].load()
-    return DoctorResult(examine(spelling.argument(bench), spelling.keys("settings", settings)))
+    keys = spelling.keys("settings", settings)
+    return DoctorResult(examine(spelling.argument(bench), keys, transmitters=transmitters))
 
 
 def _file_of(given: object) -> Path:

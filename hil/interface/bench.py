@@ -43,6 +43,8 @@ class Traits:
     true_table: GainTable | None = None
     #: Keys, in any section, on which no result depends. They may change before `--resume`.
     access_keys: frozenset[str] = ACCESS_KEYS
+    #: The key that sets `carrier_hz`.
+    carrier_key: str = "radio.lo_hz"
 
 
 class RelockSettings(Settings):
@@ -113,7 +115,7 @@ class BenchSettings(SettingsFile):
         self._narrow_tables()
         if self.calibration and (cause := self._misfit(self.calibration)):
             advice = "measure this bench with `hil calibrate run`"
-            if "radio.lo_hz" in cause:
+            if self.traits().carrier_key in cause:
                 advice += ", whose --frequencies covers a band"
             if self.traits().simulated:
                 advice = "to simulate that bench, match its keys and set bench.hardware to it too"
@@ -155,8 +157,8 @@ class BenchSettings(SettingsFile):
         carrier_hz, measured_hz = traits.carrier_hz, table.frequency_hz
         if carrier_hz and measured_hz and abs(measured_hz / carrier_hz - 1) > FREQUENCY_TOLERANCE:
             return (
-                f"is a table for the frequency {measured_hz / 1e9:g} GHz, and radio.lo_hz is "
-                f"{carrier_hz / 1e9:g} GHz"
+                f"is a table for the frequency {measured_hz / 1e9:g} GHz, and "
+                f"{traits.carrier_key} is {carrier_hz / 1e9:g} GHz"
             )
         if table.bench is None or table == traits.true_table:
             return None

@@ -16,6 +16,8 @@ from .control import ControlConnection
 from .hardware import Hardware, Layout
 from .iiod import IiodConnection
 from .instruments import Instruments
+from .phaser.instruments import BoardConnection, PhaserInstruments
+from .phaser.settings import PhaserHardware
 
 LOOPBACK = "127.0.0.1"
 
@@ -31,13 +33,21 @@ class _Server(ThreadingTCPServer):
 def main(folder: Path) -> None:
     order = json.loads(sys.stdin.readline())
     layout = Layout.from_json(order["layout"])
-    instruments = Instruments(layout, Hardware.model_validate(order["hardware"]))
-    board = SerialBoard(instruments, folder / "board")
+    instruments: Instruments
+    board: SerialBoard | _Server
+    if order.get("backend") == "phaser":
+        instruments = PhaserInstruments(layout, PhaserHardware.model_validate(order["hardware"]))
+        board = _Server((LOOPBACK, 0), partial(BoardConnection, instruments))
+        addresses = {"phaser": f"ip:{board.address}"}
+    else:
+        instruments = Instruments(layout, Hardware.model_validate(order["hardware"]))
+        board = SerialBoard(instruments, folder / "board")
+        addresses = {"port": str(board.port)}
     iiod = _Server((LOOPBACK, 0), partial(IiodConnection, instruments))
     control = _Server((LOOPBACK, 0), partial(ControlConnection, instruments))
     for wire in (board, iiod, control):
         threading.Thread(target=wire.serve_forever, daemon=True).start()
-    addresses = {"uri": f"ip:{iiod.address}", "port": str(board.port), "emulator": control.address}
+    addresses |= {"uri": f"ip:{iiod.address}", "emulator": control.address}
     print(json.dumps(addresses), flush=True)
     sys.stdin.read()
 

@@ -75,7 +75,7 @@ class Attribute:
     accept: Callable[[str], str] | None = None
 
 
-def _within(low: float, high: float, write: Callable[[str], str]) -> Callable[[str], str]:
+def within(low: float, high: float, write: Callable[[str], str]) -> Callable[[str], str]:
     def accept(text: str) -> str:
         if not low <= float(text) <= high:
             raise ValueError(text)
@@ -84,7 +84,7 @@ def _within(low: float, high: float, write: Callable[[str], str]) -> Callable[[s
     return accept
 
 
-def _whole(text: str) -> str:
+def whole(text: str) -> str:
     return str(int(text))
 
 
@@ -100,7 +100,7 @@ def _clamped(low: int, high: int) -> Callable[[str], str]:
     return lambda text: str(min(max(int(text), low), high))
 
 
-def _one_of(choices: str) -> Callable[[str], str]:
+def one_of(choices: str) -> Callable[[str], str]:
     def accept(text: str) -> str:
         if text not in choices.split():
             raise ValueError(text)
@@ -122,24 +122,24 @@ class Attributes:
         #: The carrier of each burst with which the chip has calibrated itself.
         self.bursts_hz: set[float] = set()
         self._transmitters = transmitters
-        flag = _within(0, 1, _whole)
+        flag = within(0, 1, whole)
         self._values: dict[Key, Attribute] = {
             (PHY, "", "", "filter_fir_config"): Attribute("FIR Rx: 0,0 Tx: 0,0", lambda _: "FIR"),
             (PHY, "", "", "tx_path_rates"): Attribute(
                 "BBPLL:983040000 DAC:245760000 T2:122880000 T1:61440000 TF:30720000 TXSAMP:7680000"
             ),
             FIR: Attribute("0", flag),
-            RATE: Attribute("30720000", _within(520_833, 61_440_000, _one_low)),
+            RATE: Attribute("30720000", within(520_833, 61_440_000, _one_low)),
             TX_POWERDOWN: Attribute("0", flag),
             RX_POWERDOWN: Attribute(f"{state.left_over:d}", flag),
             QUADRATURE_TRACKING: Attribute("1", flag),
-            LOOPBACK: Attribute(f"{state.left_over:d}", _within(0, 2, _whole)),
+            LOOPBACK: Attribute(f"{state.left_over:d}", within(0, 2, whole)),
             RF_DC_TRACKING: Attribute("1", flag),
             BB_DC_TRACKING: Attribute("1", flag),
         }
         self._values[PHY, "OUTPUT", "voltage0", "sampling_frequency"] = self._values[RATE]
         for stream in self.divisors:
-            self._values[stream] = Attribute("", _whole)
+            self._values[stream] = Attribute("", whole)
             self._values[_available(stream)] = Attribute("")
         for device in NAMES:  # Every register reads as 0, which says that no sample was lost.
             self._values[device, "DEBUG", "", "direct_reg_access"] = Attribute(
@@ -150,7 +150,7 @@ class Attributes:
         self._choice(RX_PORT, "A_BALANCED", _RX_PORTS)
         self._choice(TX_PORT, "A", "A B")
         for lo, start in ((RX_LO, "2400000000"), (TX_LO, "2450000000")):
-            self._ranged(lo, start, "[{} 1 {}]".format(*TUNING_HZ[chip]), _whole)
+            self._ranged(lo, start, "[{} 1 {}]".format(*TUNING_HZ[chip]), whole)
         for channel in range(transmitters):
             rx, tx = (PHY, "INPUT", f"voltage{channel}"), (PHY, "OUTPUT", f"voltage{channel}")
             modes = "manual fast_attack slow_attack hybrid"
@@ -162,7 +162,7 @@ class Attributes:
                 self._values[*side, "rf_bandwidth"] = Attribute("18000000", bandwidth)
         for index in range(4 * transmitters):
             self._values[tone(index, "raw")] = Attribute("1", flag)
-            scale = _within(0, 1, lambda text: f"{float(text):.6f}")
+            scale = within(0, 1, lambda text: f"{float(text):.6f}")
             self._values[tone(index, "scale")] = Attribute("0.250000", scale)
         for name in state.left_changed:
             key, text = _LEFT_CHANGED[name]
@@ -170,12 +170,12 @@ class Attributes:
         self._tx_calibrated_hz = self.number(TX_LO)
 
     def _choice(self, key: Key, start: str, choices: str) -> None:
-        self._values[key] = Attribute(start, _one_of(choices))
+        self._values[key] = Attribute(start, one_of(choices))
         self._values[_available(key)] = Attribute(choices)
 
     def _ranged(self, key: Key, start: str, available: str, write: Callable[[str], str]) -> None:
         low, _, high = map(float, available.strip("[]").split())
-        self._values[key] = Attribute(start, _within(low, high, write))
+        self._values[key] = Attribute(start, within(low, high, write))
         self._values[_available(key)] = Attribute(available)
 
     def names(self) -> list[Key]:

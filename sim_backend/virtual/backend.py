@@ -144,13 +144,22 @@ def _layout(settings: Any) -> Layout:
 
 @cache
 def _settings_model() -> type[BenchSettings]:
+    return virtual_settings(_REAL_BACKEND, Hardware, _UNASSIGNED)
+
+
+def virtual_settings(
+    real_backend: str, hardware: Any, unassigned: dict[tuple[str, str], str]
+) -> type[BenchSettings]:
     """The real backend's keys without their addresses, and a `virtual` section."""
-    real: Any = find_backend(_REAL_BACKEND).settings_model()
+    real: Any = find_backend(real_backend).settings_model()
+
+    def without_addresses(bench: dict[str, Any]) -> dict[str, Any]:
+        return _without_addresses(bench, unassigned)
 
     class VirtualSettings(real):  # type: ignore[misc]
-        virtual: Hardware = Field(default=Hardware(), validate_default=True)
+        virtual: hardware = Field(default=hardware(), validate_default=True)
         _sign = field_validator("virtual")(_with_the_described_sign)
-        _addresses = model_validator(mode="before")(_without_addresses)
+        _addresses = model_validator(mode="before")(without_addresses)
 
         def idle_keys(self, kind: str) -> Iterator[tuple[str, str]]:
             yield from super().idle_keys(kind)
@@ -172,11 +181,13 @@ def _with_the_described_sign(hardware: Hardware, info: ValidationInfo) -> Hardwa
     return hardware.model_copy(update={"elements": elements})
 
 
-def _without_addresses(bench: dict[str, Any]) -> dict[str, Any]:
+def _without_addresses(
+    bench: dict[str, Any], addresses: dict[tuple[str, str], str]
+) -> dict[str, Any]:
     bench = dict(bench)
-    for (section, key), unassigned in _UNASSIGNED.items():
+    for (section, key), unassigned in addresses.items():
         name = next((name for name in bench if name.lower() == section), section)
-        if section != "radio" and bench.get(name) is None:
+        if key != "uri" and bench.get(name) is None:
             continue
         keys = bench.get(name) or {}
         if isinstance(keys, dict):

@@ -24,39 +24,61 @@ _DOCTYPE = (
     "<!ATTLIST debug-attribute name CDATA #REQUIRED>"
     "]>"
 )
+_add = ElementTree.SubElement
 # Each channel has a file of its own for these. All channels of a kind share any other.
 _OWN_FILES = ("hardwaregain", "hardwaregain_available", "gain_control_mode", "rf_port_select")
 
 
-def describe(keys: Iterable[Key], transmitters: int, identity: Mapping[str, str]) -> str:
-    add = ElementTree.SubElement
-    root = ElementTree.Element("context", name="network", description="hil-sdr virtual bench")
-    for name, value in identity.items():
-        add(root, "context-attribute", name=name, value=value)
-    parents = {(d, "", ""): add(root, "device", id=d, name=n) for d, n in NAMES.items()}
+def describe_devices(
+    names: Mapping[str, str], keys: Iterable[Key], identity: Mapping[str, str]
+) -> str:
+    """For any devices that have attributes and no buffers. `names` is by their ids."""
+    context = _Context(names, identity)
+    context.add_attributes(keys)
+    return context.xml()
 
-    def parent(device: str, direction: str, channel: str) -> ElementTree.Element:
+
+def describe(keys: Iterable[Key], transmitters: int, identity: Mapping[str, str]) -> str:
+    context = _Context(NAMES, identity)
+    for index in range(2 * transmitters):
+        for device, direction, bits in ((DAC, "OUTPUT", 16), (ADC, "INPUT", 12)):
+            channel = context.parent(device, direction, f"voltage{index}")
+            _add(channel, "scan-element", index=str(index), format=f"le:S{bits}/16>>0")
+    context.add_attributes(keys)
+    return context.xml()
+
+
+class _Context:
+    def __init__(self, names: Mapping[str, str], identity: Mapping[str, str]) -> None:
+        root = ElementTree.Element("context", name="network", description="hil-sdr virtual bench")
+        for name, value in identity.items():
+            _add(root, "context-attribute", name=name, value=value)
+        self._root = root
+        self._is_pluto = names == NAMES
+        self._parents = {(d, "", ""): _add(root, "device", id=d, name=n) for d, n in names.items()}
+
+    def parent(self, device: str, direction: str, channel: str) -> ElementTree.Element:
+        parents = self._parents
         if (device, direction, channel) not in parents:
-            element = add(parents[device, "", ""], "channel", id=channel, type=direction.lower())
-            if label := _label(device, channel):
+            element = _add(parents[device, "", ""], "channel", id=channel, type=direction.lower())
+            if self._is_pluto and (label := _label(device, channel)):
                 element.set("name", label)
             parents[device, direction, channel] = element
         return parents[device, direction, channel]
 
-    for index in range(2 * transmitters):
-        for device, direction, bits in ((DAC, "OUTPUT", 16), (ADC, "INPUT", 12)):
-            channel = parent(device, direction, f"voltage{index}")
-            add(channel, "scan-element", index=str(index), format=f"le:S{bits}/16>>0")
-    for key in keys:
-        device, direction, channel_id, name = key
-        if direction == "DEBUG":
-            add(parent(device, "", ""), "debug-attribute", name=name)
-        elif direction:
-            add(parent(*key[:3]), "attribute", name=name, filename=_filename(key))
-        else:
-            add(parent(device, "", channel_id), "attribute", name=name)
-    body = ElementTree.tostring(root, encoding="unicode")
-    return f'<?xml version="1.0" encoding="utf-8"?>{_DOCTYPE}{body}'
+    def add_attributes(self, keys: Iterable[Key]) -> None:
+        for key in keys:
+            device, direction, channel, name = key
+            if direction == "DEBUG":
+                _add(self.parent(device, "", ""), "debug-attribute", name=name)
+                continue
+            attribute = _add(self.parent(device, direction, channel), "attribute", name=name)
+            if direction and self._is_pluto:
+                attribute.set("filename", _filename(key))
+
+    def xml(self) -> str:
+        body = ElementTree.tostring(self._root, encoding="unicode")
+        return f'<?xml version="1.0" encoding="utf-8"?>{_DOCTYPE}{body}'
 
 
 def _label(device: str, channel: str) -> str | None:

@@ -98,24 +98,24 @@ class IiodConnection(StreamRequestHandler):
         radio, lock = self._radio, self._instruments.lock
         match words:
             case ["PRINT"]:
-                return _sized(radio.description().encode())
+                return sized(radio.description().encode())
             case ["VERSION"]:
                 return f"{self._instruments.hardware.state.iiod_version}.virtual\n".encode()
             case ["TIMEOUT", half_ms]:  # libiio tells the server half of what it waits itself.
                 self._instruments.client_timeout_s = min(max(int(half_ms), 0), 300_000) / 500
             case ["SET", device, "BUFFERS_COUNT", count]:
-                count_wanted = _bounded(count, _MOST_KERNEL_BUFFERS)
+                count_wanted = bounded(count, _MOST_KERNEL_BUFFERS)
                 if device == ADC:
                     radio.kernel_buffers = count_wanted
             case ["READ", *key]:
-                return _sized(radio.attributes.read(self._touch(key)).encode() + b"\0")
+                return sized(radio.attributes.read(self._touch(key)).encode() + b"\0")
             case ["WRITE", *key, size]:
-                data = self._receive(_bounded(size, MAX_ATTRIBUTE_BYTES))
+                data = self._receive(bounded(size, MAX_ATTRIBUTE_BYTES))
                 with lock:
                     radio.write(self._touch(key), data.rstrip(b"\0\n").decode("ascii"))
                 return b"%d\n" % len(data)
             case ["OPEN", device, samples, mask, *mode] if mode in ([], ["CYCLIC"]):
-                count_wanted = _bounded(samples, MAX_BUFFER_SAMPLES)
+                count_wanted = bounded(samples, MAX_BUFFER_SAMPLES)
                 self._open(_Buffer(device, count_wanted, int(mask, 16), bool(mode)))
             case ["READBUF", device, size]:
                 buffer, burst = self._opened(device, ADC, size), self._fault == "clipped-capture"
@@ -139,7 +139,7 @@ class IiodConnection(StreamRequestHandler):
         return b"0\n"
 
     def _touch(self, words: list[str]) -> Key:
-        key, touched = _key(words), self._instruments.touched
+        key, touched = key_of(words), self._instruments.touched
         if len(touched) < _MOST_TOUCHED:
             touched.add((NAMES.get(key[0], key[0]), *key[1:]))
         return key
@@ -180,17 +180,17 @@ class IiodConnection(StreamRequestHandler):
                     self._radio.stop_buffer()
 
 
-def _sized(data: bytes) -> bytes:
+def sized(data: bytes) -> bytes:
     return b"%d\n%s\n" % (len(data), data)
 
 
-def _bounded(text: str, most: int) -> int:
+def bounded(text: str, most: int) -> int:
     if not 0 < int(text) <= most:
         raise ValueError(text)
     return int(text)
 
 
-def _key(words: list[str]) -> Key:
+def key_of(words: list[str]) -> Key:
     match words:
         case [device, name]:
             return device, "", "", name

@@ -19,6 +19,8 @@ _IIOD_RESTART_S = 0.15
 
 
 class Instruments:
+    radio_kind = Radio
+
     def __init__(self, layout: Layout, hardware: Hardware) -> None:
         self.hardware = hardware
         self.layout = layout
@@ -29,7 +31,7 @@ class Instruments:
         room = Room(hardware.room, positions, hardware.cabled, hardware.seed)
         self.paths = Paths(hardware, self.channel, room, habits.leakage)
         chip = hardware.transceiver_for(layout.lo_hz)
-        self.radio = Radio(hardware, chip, habits, self.channel, self.paths, self.network)
+        self.radio = self.radio_kind(hardware, chip, habits, self.channel, self.paths, self.network)
         self.faults = Faults(hardware.faults)
         self.open_buffers: set[str] = set()
         self.iiod_connections: set[socket.socket] = set()

@@ -22,16 +22,16 @@ from .paths import Arrivals, Paths
 
 DEFAULT_KERNEL_BUFFERS = 4
 
-_TX_FULL_SCALE_DBM = 6.5
+TX_FULL_SCALE_DBM = 6.5
 _THERMAL_DBM_PER_HZ = -174.0
 # The input that fills the ADC at an RX gain of 0 dB.
-_RX_FULL_SCALE_DBM = 4.0
-_ADC_NOISE_STEPS = 0.7
+RX_FULL_SCALE_DBM = 4.0
+ADC_NOISE_STEPS = 0.7
 _AGC_LEVEL_STEPS = 400.0
 _TONE_SAMPLES = 64
 _BURST_SAMPLES = 512
 # What a capture costs over USB beyond its own length.
-_CAPTURE_OVERHEAD_S = 0.003
+CAPTURE_OVERHEAD_S = 0.003
 # Quadrature tracking converges on a signal with this many times the noise's power.
 _TRACKABLE = 10.0
 
@@ -234,7 +234,7 @@ class Radio:
                 sent = np.outer(self._tone_levels(), tones(_TONE_SAMPLES, 1 / 8))
             sent = sent.repeat(attributes.divisors[attr.TX_STREAM_RATE], axis=1)
             sent = self.analog.with_tx_images(sent, attributes.tx_calibrated())
-            levels_dbm = _TX_FULL_SCALE_DBM + np.array(self._tx_gains_db())
+            levels_dbm = TX_FULL_SCALE_DBM + np.array(self._tx_gains_db())
             at_ports = sent * (10 ** (levels_dbm / 20) * attributes.through())[:, None]
             rate_hz = attributes.number(attr.RATE)
             self._arrivals = self._paths.arrivals(at_ports, rate_hz, self.detune_hz)
@@ -245,7 +245,7 @@ class Radio:
         self._track_quadrature()
         attributes = self.attributes
         rate_hz = attributes.number(attr.RATE)
-        full_scale_dbm = _RX_FULL_SCALE_DBM - attributes.number(attr.RX_GAIN)
+        full_scale_dbm = RX_FULL_SCALE_DBM - attributes.number(attr.RX_GAIN)
         receiver = self.analog.warm_up(self.clock_s) * 2048 * 10 ** (-full_scale_dbm / 20)
         steps_per_root_mw = abs(receiver)
         period = self._arriving().steady.shape[1]
@@ -254,7 +254,7 @@ class Radio:
 
         signal = self._own_signal(gains, receiver, start, samples)
         noise_mw = 10 ** (self.noise_dbm_per_hz(gains) / 10) * rate_hz
-        variance = noise_mw * steps_per_root_mw**2 + _ADC_NOISE_STEPS**2
+        variance = noise_mw * steps_per_root_mw**2 + ADC_NOISE_STEPS**2
         parts = self._random.standard_normal(2 * samples, dtype=np.float32)
         parts *= np.float32(math.sqrt(variance / 2))
         heard = parts.view(np.complex64)
@@ -267,7 +267,7 @@ class Radio:
 
         self._captures += 1
         if not self._hardware.paced:
-            self._counted_s += samples / rate_hz + _CAPTURE_OVERHEAD_S
+            self._counted_s += samples / rate_hz + CAPTURE_OVERHEAD_S
         if attributes.read(attr.RX_GAIN_MODE) != "manual":
             parts *= _AGC_LEVEL_STEPS / np.sqrt(2 * np.mean(parts**2))
         heard += np.float32(self._hardware.dc_leakage + attributes.untracked_dc_steps())

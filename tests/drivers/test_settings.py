@@ -14,9 +14,10 @@ FILLED = {"radio.uri": "ip:127.0.0.1", "radio.pad_db": 30}
 
 
 def template(name, **keys):
-    section = "switch" if name in ("pluto-ports", "pluto-antennas") else "shifters"
+    port = "switch.port" if name in ("pluto-ports", "pluto-antennas") else "shifters.port"
+    own = {"pluto-cable": {}, "phaser": {"phaser.uri": "ip:127.0.0.1"}}.get(name, {port: "COM3"})
     keys = {key.replace("__", "."): value for key, value in keys.items()}
-    return load_bench(shipped("templates")[name], FILLED | {f"{section}.port": "COM3"} | keys)
+    return load_bench(shipped("templates")[name], FILLED | own | keys)
 
 
 @pytest.mark.parametrize(
@@ -40,7 +41,8 @@ def test_a_template_runs_only_once_it_is_filled_in(name):
     with pytest.raises(InputError, match=r"line \d+: radio.uri is empty; fill in"):
         load_bench(shipped("templates")[name])
     capabilities = template(name).capabilities
-    assert bool(capabilities.weights) != bool(capabilities.ports)
+    kinds = bool(capabilities.weights) + bool(capabilities.ports)
+    assert kinds == (2 if name == "pluto-cable" else 1)  # A computed array is either.
 
 
 def test_a_bench_that_lacks_what_an_experiment_needs_says_what():

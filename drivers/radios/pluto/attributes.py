@@ -21,6 +21,8 @@ class _Place(NamedTuple):
 _OF_PYADI = {
     "gain_control_mode_chan0": _Place(PHY, "voltage0", False, "gain_control_mode"),
     "rx_hardwaregain_chan0": _Place(PHY, "voltage0", False, "hardwaregain", 0.5),
+    "gain_control_mode_chan1": _Place(PHY, "voltage1", False, "gain_control_mode"),
+    "rx_hardwaregain_chan1": _Place(PHY, "voltage1", False, "hardwaregain", 0.5),
     "tx_hardwaregain_chan0": _Place(PHY, "voltage0", True, "hardwaregain", 0.1),
     "tx_hardwaregain_chan1": _Place(PHY, "voltage1", True, "hardwaregain", 0.1),
     "rx_lo": _Place(PHY, "altvoltage0", True, "frequency", _HZ),

@@ -50,7 +50,11 @@ class Pluto:
 
     datasheet = DATASHEET
 
-    def __init__(self, settings: RadioSettings, clock: Clock | None = None) -> None:
+    def __init__(
+        self, settings: RadioSettings, clock: Clock | None = None, receivers: int = 1
+    ) -> None:
+        """With two `receivers`, both get the same gain, and a capture has a row for each."""
+        self._receivers = range(receivers)
         self.settings = settings
         self._clock = clock or Clock()
         self.transmitters = 0
@@ -131,7 +135,8 @@ class Pluto:
                 "radio.rx_gain_db",
                 f"is {gain_db}; at this carrier it runs from {low:g} to {high:g}",
             )
-        self._set("rx_hardwaregain_chan0", int(gain_db))
+        for receiver in self._receivers:
+            self._set(f"rx_hardwaregain_chan{receiver}", int(gain_db))
         self.rx_gain_db = gain_db
 
     def set_tx_gain(self, transmitter: int, gain_db: float) -> float:
@@ -160,8 +165,7 @@ class Pluto:
                     self._sdr.rx()  # Its first block is filled as it opens.
             if self._reads_ahead:
                 self._sdr.rx()
-            samples: Complex = self._sdr.rx()
-            return samples
+            return np.asarray(self._sdr.rx())
 
     def track_image(self) -> None:
         self._track_quadrature(_IMAGE_TRACKING_S)
@@ -265,7 +269,8 @@ class Pluto:
             # Before the rate, at which the chip calibrates with a burst on the carrier.
             **dict.fromkeys(("rx_lo", "tx_lo"), lo_hz),
             **dict.fromkeys(("sample_rate", "rx_rf_bandwidth", "tx_rf_bandwidth"), rate_hz),
-            "gain_control_mode_chan0": "manual",  # AGC would hide every null.
+            # AGC would hide every null.
+            **{f"gain_control_mode_chan{receiver}": "manual" for receiver in self._receivers},
         }
         held |= {name: self._set(name, value) for name, value in wanted.items()}
         held |= self._bypass_fpga_filters(held["sample_rate"])
@@ -273,7 +278,7 @@ class Pluto:
         held["quadrature_tracking_en"] = self._track_quadrature(_QUADRATURE_SETTLE_S)
         with self._talking("preparing the buffers"):
             self._attributes.expect("filter_fir_en", 1)  # pyadi-iio loads it with the rate.
-            self._sdr.rx_enabled_channels = [0]
+            self._sdr.rx_enabled_channels = list(self._receivers)
             self._sdr.tx_enabled_channels = list(range(self.transmitters))
             self._sdr.tx_cyclic_buffer = True
             self._use_one_kernel_buffer()
