@@ -33,8 +33,8 @@ def test_two_users_run_on_one_transmitter_and_the_result_says_how(run, cable):
     summary = run("static-array", cable, frames=2, controllers="matched,sinr")
     assert summary["source"] == "virtual cable"
     assert "computed" in SOURCES[summary["source"]]
-    assert summary["controllers"]["sinr"]["joint_error"] == 0
-    assert summary["controllers"]["matched"]["joint_error"] > 0  # So the interferer was there.
+    assert summary["controllers"]["sinr"]["joint_errors"] == 0
+    assert summary["controllers"]["matched"]["joint_errors"] > 0  # So the interferer was there.
     found = status(cable)
     assert found["silent"]
     assert found["highest_tx_gain_db"] <= cable["radio"]["tx_gain_limit_db"]
@@ -42,7 +42,7 @@ def test_two_users_run_on_one_transmitter_and_the_result_says_how(run, cable):
 
 def test_the_same_cable_is_a_switch_too(run, cable):
     summary = run("binary-ports", cable, frames=1, controllers="causal", scene__retention=1)
-    assert summary["controllers"]["causal"]["joint_error"] == 0
+    assert summary["controllers"]["causal"]["joint_errors"] == 0
 
 
 def test_a_weight_hears_what_the_closed_form_says(cable):
