@@ -21,7 +21,7 @@ class Transmitters:
         self._certain = True
         #: They were to go off, and have not been seen to.
         self._mute_owed = False
-        #: When the call to the console that is under way began.
+        #: When the first call to the console began, of those since the last that worked.
         self._asked_s: float | None = None
 
     def __str__(self) -> str:
@@ -46,7 +46,7 @@ class Transmitters:
 
     @property
     def unanswered_s(self) -> float:
-        """How long the present call to the console has lasted. Any thread may ask."""
+        """How long calls to the console have been waiting or failing. Any thread may ask."""
         asked_s = self._asked_s
         return 0.0 if asked_s is None else time.monotonic() - asked_s
 
@@ -112,11 +112,13 @@ class Transmitters:
 
     @contextmanager
     def _asking(self) -> Iterator[None]:
-        self._asked_s = time.monotonic()
+        self._asked_s = self._asked_s or time.monotonic()
         try:
             yield
-        finally:
+        except InputError:
             self._asked_s = None
+            raise
+        self._asked_s = None
 
     def _mute_after(self, error: BaseException) -> None:
         try:

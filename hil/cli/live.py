@@ -1,6 +1,5 @@
 """`hil live`."""
 
-import time
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
@@ -44,14 +43,13 @@ def live(
     if not find_spec("bokeh"):
         raise MissingLibraryError("the page needs the `live` extra; run: pip install bokeh")
     import warnings
-    from itertools import chain
 
     from hil.bench.bench import BenchNotice
     from hil.bench.opening import open_bench
     from hil.geometry.settings import CLOSEST, WIDEST
-    from hil.interface.console import number
+    from hil.interface.console import TransmitterState, number
     from hil.interrupts import interruptible
-    from hil.live.browser.following import follow
+    from hil.live.browser.following import Follower
     from hil.live.browser.hub import Hub
     from hil.live.browser.operating import Operator
     from hil.live.browser.server import serving
@@ -61,19 +59,20 @@ def live(
     hub = Hub()
     with interruptible(), serving(hub, port) as address:
         if run:
-            news = follow_target(run, assignments or [])
-            news = chain([next(news)], news)
+            first = next(follow_target(run, assignments or []))  # A wrong name stops here.
+            follower = Follower(hub, None if is_served(run) else Path(run), spacing)
+            follower.show(first)
             _announce(address)
-            follow(news, None if is_served(run) else Path(run), hub, spacing)
-            tell("The run is over, and the page shows how it ended.")
-            while True:
-                time.sleep(1)
-        with (
-            warnings.catch_warnings(action="ignore", category=BenchNotice),  # The page has them.
-            open_bench(bench or "sim", assignments or [], spacing=spacing) as opened,
-        ):
-            _announce(address)
-            Operator(opened, hub).run()
+            follower.run(lambda: follow_target(run, assignments or []), tell)
+        with warnings.catch_warnings(action="ignore", category=BenchNotice):  # The page has them.
+            opened = open_bench(bench or "sim", assignments or [], spacing=spacing)
+            try:
+                with opened:
+                    operator = Operator(opened, hub)
+                    _announce(address)
+                    operator.run()
+            finally:
+                hub.ended_muted = opened.transmitter_state is TransmitterState.OFF
 
 
 def _announce(address: str) -> None:

@@ -76,6 +76,11 @@ class News(_Part):
     faults: dict[str, Tally] = {}
     notices: list[str] = []
 
+    def limit(self, what: str) -> int | None:
+        """Of "reads" or "switches": the tighter of the experiment's budget and the server's."""
+        limits = [getattr(part.budget, what) for part in (self, self.progress) if part]
+        return min((limit for limit in limits if limit is not None), default=None)
+
     @classmethod
     def of_summary(cls, summary: dict[str, Any], budget: Budget) -> Self:
         """What a run file says, which is all but the reception under way."""
@@ -97,6 +102,10 @@ class News(_Part):
             faults=faults,
             notices=[*summary["notices"], *filter(None, [summary["reason"]])],
         )
+
+
+def against(spent: int, limit: int | None) -> str:
+    return str(spent) if limit is None else f"{spent} of {limit}"
 
 
 class ProgressSharing(Backend):

@@ -1,182 +1,205 @@
 """Working an open bench as its pages order, and showing them what it hears."""
 
 import time
-from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import NoReturn
 
 import numpy as np
 
 from hil.bench.bench import OpenBench
-from hil.bench.pattern import Pattern
+from hil.bench.core import unanswered_s
 from hil.errors import HilError, InputError
-from hil.geometry.directions import in_words, unit_vector
-from hil.interface.console import number, whole
-from hil.interface.states import Attenuated, Weights
+from hil.interface.console import MAY_BE_ON, TransmitterState
 from hil.runs.table import SOURCES
-from hil.shapes import power
 
 from . import scope
-from .hub import MUTE, Hub, Message
+from .claims import Air
+from .finding import Finder
+from .hub import LEVEL, MUTE, Download, Hub, Message, Showing
+from .listening import Listener
+from .nulling import NullSearch
+from .saving import capture_file, pattern_file
+from .sending import Sender
+from .steering import Steerer
 
 _UPDATE_S = 1 / 15
-_REST_S = 0.5
-_HISTORY = 151
+_REST_AFTER_FAULT_S = 0.3
 
 
-class _MuteWantedError(Exception):
-    """Ends a sweep."""
+class _CutShortError(Exception):
+    """Ends a measurement for which an order will not wait."""
 
 
 class Operator:
-    """It captures only while a page is open."""
+    """It holds the only state, and captures only while a page is open."""
 
     def __init__(self, bench: OpenBench, hub: Hub) -> None:
-        self._bench, self._hub, self._about = bench, hub, bench.description
-        self._angle_deg: float | None = None if self._about.has_switch else 0.0
-        self._is_qpsk = False
-        self._pattern: Pattern | None = None
-        self._history: deque[float] = deque(maxlen=_HISTORY)
-        self._curves: dict[str, scope.Curve] = {}
-        self._order_failure = self._capture_failure = ""
-        self._shown_at = 0.0
+        self._bench = bench
+        self._hub = hub
+        self._sender = Sender(bench, hub, self._show)
+        self._steerer = Steerer(bench)
+        self._listener = Listener(bench)
+        self._finder = Finder(bench)
+        self._null = NullSearch(bench)
+        #: What is wrong with the bench. It goes with the next capture that works.
+        self._fault = ""
+        self._busy = ""
+        self._shown_s = 0.0
+        hub.unanswered_s = partial(unanswered_s, bench)
 
-    def run(self) -> None:
-        """Until it is interrupted, or the transmitters cannot be muted."""
-        due = 0.0
+    def run(self) -> NoReturn:
+        """Until it is interrupted. A bench that fails is tried again, and so is a mute."""
+        due_s = 0.0
         while True:
-            if order := self._hub.next_order(due - time.monotonic()):
-                self._obey(order)
-            if time.monotonic() >= due and not self._hub.mute_is_waiting:
-                due = max(due + _UPDATE_S, time.monotonic())
-                if self._hub.pages:
-                    self._look()
-                    due += _REST_S * bool(self._capture_failure)
+            if order := self._hub.next_order(due_s - time.monotonic()):
+                refusal = self._try(order.message)
+                self._hub.finish(self._showing(), refusal)
+                self._let_pages_catch_up()
+            if time.monotonic() >= due_s and not self._hub.mute_is_waiting:
+                due_s = max(due_s + _UPDATE_S, time.monotonic())
+                self._routine()
                 self._show()
+                self._let_pages_catch_up()
+                if self._fault:
+                    due_s = time.monotonic() + _REST_AFTER_FAULT_S
+
+    def _let_pages_catch_up(self) -> None:
+        claim = self._sender.claim()
+        if claim and claim.air is not Air.OFF:
+            self._hub.wait_until_no_page_says_muted()
+
+    def _routine(self) -> None:
+        try:
+            if not self._hub.pages:
+                if self._is_in_doubt:
+                    self._sender.mute()
+                return
+            self._sender.awaits_capture = False
+            self._listener.listen(self._sender.settings)
+        except HilError as error:
+            self._fault = _sentence(error)
+            return
+        self._fault = ""
+        if self._finder.is_due and not self._hub.order_is_waiting:
+            self._track()
+
+    def _track(self) -> None:
+        progress = self._progress("", lambda: self._hub.order_is_waiting)
+        try:
+            with suppress(_CutShortError):
+                self._finder.sweep(self._sender.epoch, progress)
+        except HilError as error:
+            self._finder.failure = _sentence(error)
+
+    def _try(self, order: Message) -> str:
+        """Returns what to tell the page that gave the order, if it was not carried out."""
+        try:
+            with suppress(_CutShortError):
+                self._obey(order)
+        except InputError as error:
+            return f"Refused: {error}."
+        except HilError as error:
+            if not self._is_in_doubt:
+                return f"That failed. {_sentence(error)}"
+            self._fault = _sentence(error)
+        finally:
+            self._busy = ""
+        return ""
 
     def _obey(self, order: Message) -> None:
-        bench, self._order_failure = self._bench, ""
-        if order["do"] == MUTE:
-            return bench.mute()
-        try:
-            match order:
-                case {"do": "steer", "angle_deg": angle_deg}:
-                    angle_deg = number("the angle in degrees", angle_deg, -90, 90)
-                    along_x = unit_vector(angle_deg)
-                    geometry = self._about.geometry
-                    bench.steer(angle_deg if geometry.is_line else geometry.direction_of(along_x))
-                    self._angle_deg = angle_deg
-                case {"do": "weight", "sizes": list(sizes), "phases_deg": list(phases)}:
-                    bench.set_weight(
-                        [
-                            number("an amplitude", size, 0, 1)
-                            * np.exp(1j * np.radians(number("a phase", phase, -360, 360)))
-                            for size, phase in zip(sizes, phases, strict=False)
-                        ]
-                    )
-                    self._angle_deg = None
-                case {"do": "select", "port": port}:
-                    bench.select(port)
-                case {"do": "transmit", "count": count, "qpsk": bool(is_qpsk), "level_db": level}:
-                    self._transmit(count, is_qpsk, number("the level", level, -100, 100))
-                case {"do": "sweep"}:
-                    self._sweep()
-                case _:
-                    raise InputError("that order lacks a value; load the page again")
-        except HilError as error:
-            self._order_failure = str(error)
-
-    def _transmit(self, count: int, is_qpsk: bool, level_db: float) -> None:
-        bench = self._bench
-        if whole("transmitters", count, 1, self._about.transmitters) < len(bench.transmitting):
-            bench.mute()
-        self._show("Setting the level")
-        for index in range(count):
-            if not self._hub.mute_is_waiting:
-                samples = scope.qpsk(index) if is_qpsk else None
-                bench.transmit(samples, transmitter=index + 1, level_db=level_db)
-                self._is_qpsk = is_qpsk
-
-    def _sweep(self) -> None:
-        def progress(done: int, total: int) -> None:
-            if self._hub.mute_is_waiting:
-                raise _MuteWantedError
-            if time.monotonic() - self._shown_at >= _UPDATE_S:
-                self._show(f"Sweeping, {100 * done // total}%")
-
-        outside = self._about.setup.measurements.get("outside_db") is not None
-        sources = max(min(len(self._bench.transmitting) + outside, self._about.inputs - 1), 1)
-        self._pattern = None
-        try:
-            self._pattern = self._bench.pattern(sources, progress=progress)
-        except _MuteWantedError:
-            return
-
-    def _look(self) -> None:
-        try:
-            samples = self._bench.capture(scope.SAMPLES)
-        except HilError as error:
-            self._capture_failure, self._curves = str(error), {}
-            self._history.clear()
-            return
-        self._capture_failure = ""
-        self._history.append(float(10 * np.log10(power(samples) / len(samples) + 1e-12)))
-        symbols = scope.symbols_of(samples, self._is_qpsk)
-        self._curves = {
-            "spectrum": scope.spectrum(samples),
-            "constellation": scope.constellation(symbols),
-            "history": scope.curve(np.arange(1 - len(self._history), 1), np.array(self._history)),
-        }
-
-    def _show(self, busy: str = "") -> None:
-        bench, about, pattern, curves = self._bench, self._about, self._pattern, dict(self._curves)
-        on_air, states, state = bench.transmitting, about.states, bench.state
-        power_db = self._history[-1] if self._history else None
-        notices = [*about.notices, *(text for sent in on_air.values() for text in sent.notices)]
-        picture: Message = {}
-        if about.has_switch:
-            port = int(np.abs(state).argmax() if isinstance(states, Weights) else state)
-            picture |= {"ports": about.inputs, "port": port}
+        epoch = self._sender.epoch
+        name = order["do"]
+        if name == MUTE:
+            self._sender.mute()
+        elif name in ("transmit", LEVEL, "signal", "second"):
+            self._sender.obey(order)
+        elif name == "sweep":
+            self._finder.sweep(epoch, self._progress("Sweeping", self._mute_is_waiting))
+        elif name == "null":
+            self._null.run(epoch, self._progress("Nulling", self._mute_is_waiting))
+            self._steerer.take_over()
+        elif name == "track":
+            self._finder.track(order.get("on") is True)
+        elif name == "sources":
+            self._finder.set_sources(order.get("count"))
         else:
-            assert isinstance(states, Weights)
-            amplitudes = states.continuous or isinstance(states, Attenuated)
-            picture |= {"weight": scope.polar(state), "amplitudes": amplitudes}
-            curves["beam"] = scope.beam(state, about.geometry)
-        if self._angle_deg is not None and power_db is not None:
-            curves["steered"] = scope.curve(np.array([self._angle_deg]), np.array([power_db]))
-        if pattern:
-            curves["measured"] = scope.curve(pattern.angles_deg, pattern.power_db)
-            curves["ideal"] = scope.curve(pattern.angles_deg, pattern.ideal_db)
-            picture["found"] = _found(pattern)
-            notices += pattern.notices
-        self._shown_at = time.monotonic()
-        self._hub.show(
-            picture
-            | {
-                "operable": True,
-                "title": about.name,
-                "source": SOURCES[about.setup.source],
-                "status": busy or " and ".join(f"TX{n}" for n in on_air) + " on" * bool(on_air),
-                "transmitting": len(on_air),
-                "transmitters": about.transmitters,
-                "sample_rate_hz": about.sample_rate_hz,
-                "angle_deg": self._angle_deg,
-                "power_db": power_db,
-                "reads": bench.ledger.reads,
-                "switches": bench.ledger.switches,
-                "retries": bench.ledger.retries,
-                "curves": curves,
-                "failure": self._order_failure or self._capture_failure,
-                "notices": list(dict.fromkeys(notices)),
-            }
-        )
+            self._steerer.obey(order)
+
+    @property
+    def _is_in_doubt(self) -> bool:
+        return self._bench.transmitter_state is TransmitterState.UNKNOWN
+
+    def _mute_is_waiting(self) -> bool:
+        return self._hub.mute_is_waiting
+
+    def _progress(self, doing: str, must_stop: Callable[[], bool]) -> Callable[[int, int], None]:
+        def progress(done: int, planned: int) -> None:
+            if must_stop():
+                raise _CutShortError
+            if doing and time.monotonic() - self._shown_s >= _UPDATE_S:
+                self._busy = f"{doing}, {min(100 * done // planned, 100)}%"
+                self._show()
+
+        return progress
+
+    def _show(self) -> None:
+        self._hub.show(self._showing())
+
+    def _showing(self) -> Showing:
+        about = self._bench.description
+        ledger = self._bench.ledger
+        epoch = self._sender.epoch
+        self._shown_s = time.monotonic()
+        self._hub.downloads = self._downloads()
+        picture = {
+            "operable": True,
+            "title": about.name,
+            "source": SOURCES[about.setup.source],
+            "status": "Listening only",  # A claim replaces this.
+            "busy": self._busy,
+            "is_line": about.geometry.is_line,
+            "sample_rate_hz": about.sample_rate_hz,
+            "reads": ledger.reads,
+            "switches": ledger.switches,
+            "retries": ledger.retries,
+            "curves": self._curves(epoch),
+            "notices": self._notices(epoch),
+            **self._sender.picture(),
+            **self._steerer.picture,
+            **self._listener.picture,
+            **self._finder.picture(epoch),
+            **self._null.picture(epoch),
+        }
+        return Showing(picture, self._listener.taken_s, self._sender.claim(), self._fault)
+
+    def _curves(self, epoch: int) -> dict[str, scope.Curve]:
+        curves = self._listener.curves | self._steerer.curves
+        curves |= self._finder.curves(epoch) | self._null.curves(epoch)
+        angle_deg = self._steerer.direction
+        power_db = self._listener.picture.get("power_db")
+        if isinstance(angle_deg, float) and power_db is not None:
+            curves["steered"] = scope.curve(np.array([angle_deg]), np.array([power_db]))
+        return curves
+
+    def _notices(self, epoch: int) -> list[str]:
+        notices = list(self._bench.description.notices)
+        for on_air in self._bench.transmitting.values():
+            notices += on_air.notices
+        notices += self._finder.notices(epoch) + self._null.notices(epoch)
+        return list(dict.fromkeys(notices))
+
+    def _downloads(self) -> dict[str, Download]:
+        downloads: dict[str, Download] = {}
+        if capture := self._listener.capture:
+            downloads["capture.sigmf"] = partial(capture_file, capture, self._bench.description)
+        if pattern := self._finder.pattern:
+            downloads["pattern.csv"] = partial(pattern_file, pattern)
+        return downloads
 
 
-def _found(pattern: Pattern) -> str:
-    angles = ", ".join(map(in_words, pattern.directions))
-    if len(pattern.directions_deg) > 1:
-        return f"Sources at {angles}"
-    parts = [f"Source at {angles}"]
-    if pattern.beamwidth_deg is not None:
-        parts.append(f"width {pattern.beamwidth_deg:.0f}°")
-    if pattern.side_lobe_db is not None:
-        parts.append(f"side lobes {pattern.side_lobe_db:.1f} dB")
-    return ", ".join(parts)
+def _sentence(error: HilError) -> str:
+    """Without the terminal's advice on transmitters, since the page gives its own."""
+    text = str(error).replace(MAY_BE_ON, "").strip().removesuffix(".")
+    return f"{text[:1].upper()}{text[1:]}."

@@ -1,171 +1,165 @@
-// Each message from the server is the whole picture. Its texts only ever become text nodes.
+// The page's words. They are written as each picture arrives, also in a tab that is not on show.
 "use strict";
 
-const byId = (id) => document.getElementById(id);
-const socket = new WebSocket(`ws://${location.host}/socket${location.search}`);
-const CURVES = ["spectrum", "constellation", "history", "beam", "measured", "ideal", "steered"];
-// A slider that has just been moved is left alone until the bench has caught up with it.
-const HANDS_OFF_MS = 700;
-const drawn = new Map();
-const movedAt = new WeakMap();
-let picture = null;
-let drawing = false;
+const CLOCK_MS = 100;
+const LINK_WORDS = {
+  off: "TX1 is off.",
+  good: "The link is good.",
+  fair: "The link is fair.",
+  poor: "The link is poor. Crosses are wrong symbols.",
+  lost: "TX1 is lost. Any pattern here is another source's.",
+};
+const UNPLUG = "Mute may not reach the bench. Press Ctrl-C where hil live runs, or unplug the radio's power.";
+let isDrawing = false;
 let updates = 0;
 
-function order(name, values = {}) {
-  if (socket.readyState === WebSocket.OPEN) socket.send(JSON.stringify({ do: name, ...values }));
-}
+const fixed = (value) => value?.toFixed(1).replace("-0.0", "0.0");
 
-function element(tag, properties = {}, ...children) {
-  const made = Object.assign(document.createElement(tag), properties);
-  made.append(...children);
-  return made;
-}
-
-// Whether this part differs from what was last drawn under its name.
-function changed(name, value) {
-  const text = JSON.stringify(value);
-  return drawn.get(name) !== text && Boolean(drawn.set(name, text));
-}
-
-function write(id, text) {
-  if (changed(id, text)) byId(id).textContent = text;
-}
-
-const degrees = (value) => `${value > 0 ? "+" : ""}${value}°`;
-
-function transmit() {
-  order("transmit", {
-    count: byId("interferer").checked ? 2 : 1,
-    qpsk: byId("signal").value === "QPSK",
-    level_db: byId("level").valueAsNumber,
-  });
-}
-
-function setWeight() {
-  const values = (kind) => [...document.querySelectorAll(`.${kind}`)].map((s) => s.valueAsNumber);
-  const phases = values("phase");
-  order("weight", { phases_deg: phases, sizes: picture.amplitudes ? values("size") : phases.map(() => 1) });
-}
-
-function slider(label, className, min, max, step) {
-  const input = element("input", { type: "range", className, min, max, step, oninput: setWeight });
-  const shown = element("output", { ariaLive: "off" });
-  return element("label", { className: "slider" }, element("span", {}, label), input, shown);
-}
-
-function place(input, value, text) {
-  if (value !== null && !(performance.now() - movedAt.get(input) < HANDS_OFF_MS)) input.value = value;
-  if (input.nextSibling.value !== text) input.nextSibling.value = text;
-}
-
-function drawWeight({ weight, amplitudes, angle_deg }) {
-  if (changed("inputs", weight.length)) {
-    byId("weights").replaceChildren(...weight.flatMap((_, index) => [
-      slider(`Phase ${index}`, "phase", -180, 180, 1),
-      ...(amplitudes ? [slider(`Amplitude ${index}`, "size", 0, 1, 0.01)] : []),
-    ]));
+// What is known of the transmitters and the connection. It also changes as time passes.
+function drawState() {
+  const { picture, isLive, hasEnded } = connection;
+  if (!picture) return;
+  let { status, alarm, air } = picture;
+  let lost = "";
+  if (hasEnded) {
+    [status, alarm, air] = ["Stopped", "", "off"];
+    lost = "hil live has stopped, and it switched the transmitters off.";
+  } else if (!isLive) {
+    status = "Not connected";
+    alarm = air && air !== "off" ? UNPLUG : "";
+    lost = "hil live does not answer, so this page cannot tell what the bench is doing. It keeps trying.";
   }
-  place(byId("angle"), angle_deg, angle_deg === null ? "-" : degrees(angle_deg));
-  document.querySelectorAll(".phase").forEach((s, i) => place(s, weight[i][1], degrees(weight[i][1])));
-  document.querySelectorAll(".size").forEach((s, i) => place(s, weight[i][0], weight[i][0].toFixed(2)));
+  const ageS = connection.silentS + picture.age_s;
+  const isStale = !isLive || (picture.age_s !== null && ageS > picture.fresh_s);
+  const fault = isLive ? picture.fault : "";
+  write("status", status);
+  write("busy", isLive ? picture.busy : "");
+  write("doubt", picture.doubt);
+  write("remedy", alarm);
+  write("lost", lost);
+  write("fault", fault);
+  write("stale", `Stale: the faded figures are ${Math.floor(ageS)} s old.`);
+  showOnly({ alarm, lost, fault, stale: isStale });
+  document.body.classList.toggle("on-air", Boolean(air) && air !== "off");
+  document.body.classList.toggle("lost", !isLive);
+  document.body.classList.toggle("stale", isStale);
+  const title = `${alarm ? picture.doubt : status}, ${picture.title}: hil live`;
+  if (changed("tab", title)) document.title = title;
 }
 
-function drawPorts({ ports, port }) {
-  if (changed("ports", ports)) {
-    byId("ports").replaceChildren(...Array.from({ length: ports }, (_, index) =>
-      element("button", { type: "button", onclick: () => order("select", { port: index }) }, index)));
-  }
-  [...byId("ports").children].forEach((button, index) => { button.ariaPressed = index === port; });
-}
-
-function drawCurves({ curves, sample_rate_hz, operable }) {
-  const find = (name) => Bokeh.documents.map((plot) => plot.get_model_by_name(name)).find(Boolean);
-  const scale = sample_rate_hz ? sample_rate_hz / 1e6 : 1;
-  if (changed("scale", scale)) {
-    const spectrum = find("spectrum");
-    spectrum.x_range.setv({ start: -scale / 2, end: scale / 2 });
-    if (sample_rate_hz) spectrum.below[0].axis_label = "From the carrier, MHz";
-    if (!operable) {
-      spectrum.below[0].axis_label = "Of the records, in slot rates";
-      find("history").below[0].axis_label = "Observations ago";
-      find("history").x_range.start = -48;
-    }
-  }
-  for (const name of CURVES) {
-    const { x, y } = curves[name] ?? { x: [], y: [] };
-    if (changed(`${name}-data`, [x, y])) {
-      find(`${name}-data`).data = { x: name === "spectrum" ? x.map((f) => f * scale) : x, y };
-    }
-  }
-}
-
-function draw() {
-  drawing = false;
-  if (socket.readyState !== WebSocket.OPEN) return;
-  const { operable, weight, ports, scores, notices, failure } = picture;
-  document.title = `${picture.title}: hil live`;
-  document.body.classList.toggle("on-air", picture.transmitting > 0);
+function drawCards(picture) {
+  const { operable, transmitters, weight, curves, can_sweep, beam_sky, measured_sky, downloads } = picture;
   document.body.classList.toggle("watching", !operable);
+  document.body.classList.toggle("steerable", Boolean(weight));
+  showOnly({
+    panel: true,
+    "power-box": picture.power_db !== undefined,
+    sending: transmitters,
+    second: transmitters > 1,
+    steering: weight,
+    switch: picture.ports,
+    scoring: picture.scores,
+    saving: downloads.length,
+    "capture.sigmf": downloads.includes("capture.sigmf"),
+    "pattern.csv": downloads.includes("pattern.csv"),
+    "pattern-card": can_sweep || curves.beam || beam_sky,
+    sweeping: can_sweep,
+    line: picture.is_line,
+    skies: beam_sky || measured_sky,
+    "beam-sky": beam_sky,
+    "measured-sky": measured_sky,
+    "click-hint": weight,
+    "null-card": picture.planned_probes,
+    "probes-box": picture.nulled,
+    "bearing-card": can_sweep,
+    "bearings-box": curves.bearings,
+    "spectrum-card": curves.spectrum,
+    "link-card": curves.constellation,
+    quality: transmitters,
+    "history-card": curves.history,
+  });
+  for (const name of ["beam", "measured", "ideal", "old", "interferer", "steered", "kept", "elevations"]) {
+    showOnly({ [`key-${name}`]: curves[name] });
+  }
+  showOnly({ "key-sinr": transmitters });
+  byId("mute").disabled = !transmitters || connection.hasEnded;
+  write("mute", operable ? "Mute" : "Watching only");
+}
+
+function drawFigures(picture) {
+  const { link, sinr_db, evm_percent, notices } = picture;
   write("title", picture.title);
   write("source", picture.source);
-  write("status", picture.status || "Muted");
-  write("power", picture.power_db?.toFixed(1).replace("-0.0", "0.0") ?? "-");
-  write("found", picture.found ?? "");
-  write("failure", failure ?? "");
-  write("mute", operable ? "Mute" : "Watching only");
-  for (const id of ["reads", "switches", "retries"]) write(id, picture[id]?.toLocaleString("en") ?? "-");
-  byId("mute").disabled = !operable;
-  const shown = {
-    sending: operable, second: picture.transmitters > 1, steering: weight, sweep: weight,
-    switch: ports, "pattern-card": !ports, scoring: scores, failure,
-  };
-  for (const [id, wanted] of Object.entries(shown)) byId(id).hidden = !wanted;
-  if (weight) drawWeight(picture);
-  if (ports) drawPorts(picture);
-  if (changed("notices", notices)) byId("notices").replaceChildren(...notices.map((n) => element("li", {}, n)));
-  if (scores && changed("scores", scores)) {
-    byId("scores").replaceChildren(...scores.map((row) =>
-      element("tr", {}, ...row.map((cell) => element("td", {}, cell)))));
+  write("power", fixed(picture.power_db) ?? "-");
+  write("sinr", sinr_db == null ? (link === "lost" ? "< -10 dB" : "-") : `${fixed(sinr_db)} dB`);
+  write("evm", evm_percent == null ? "-" : `${fixed(evm_percent)}%`);
+  write("link", LINK_WORDS[link]);
+  if (changed("link", link)) byId("link").className = link ?? "";
+  if (changed("notices", notices)) byId("notices").replaceChildren(...notices.map((text) => element("li", {}, text)));
+}
+
+function drawLedger(picture) {
+  const counted = (value) => value?.toLocaleString("en") ?? "-";
+  write("ledger-of", picture.ledger_of);
+  write("retries", counted(picture.retries));
+  for (const name of ["reads", "switches"]) {
+    const limit = picture[`${name}_limit`] ?? null;
+    write(name, counted(picture[name]) + (limit === null ? "" : ` of ${counted(limit)}`));
+    showOnly({ [`${name}-spent`]: limit });
+    if (limit) Object.assign(byId(`${name}-spent`), { max: limit, value: picture[name] ?? 0 });
   }
-  if (plotsReady) {
-    drawCurves(picture);
-    document.body.dataset.updates = ++updates;
-  }
+}
+
+function drawMeasurements(picture) {
+  const { found, swept_ago_s, sweep_is_old, null_is_old, no_bearing, bearing, tracking } = picture;
+  const age = swept_ago_s === undefined ? "" : `Measured ${swept_ago_s} s ago.`;
+  write("found", found ?? "Press Sweep to measure it.");
+  write("swept", age && `· ${age}`);
+  write("nulled", picture.nulled || "It finds a weight that shuts the interferer out, from powers alone.");
+  write("bearing", no_bearing ? "None" : bearing);
+  write("bearing-note", no_bearing || (sweep_is_old ? `Old. ${age}` : age) || "Track sweeps again and again, and plots each direction.");
+  showOnly({ found: found || picture.can_sweep, "sweep-old": sweep_is_old, "null-old": null_is_old });
+  byId("measured-sky").classList.toggle("is-old", Boolean(sweep_is_old));
+  byId("probes-box").classList.toggle("is-old", Boolean(null_is_old));
+  byId("bearing").classList.toggle("is-old", Boolean(sweep_is_old) || (!tracking && swept_ago_s > picture.fresh_s));
+}
+
+function drawScores(scores) {
+  if (!changed("scores", scores)) return;
+  byId("scores").replaceChildren(...scores.map((cells, index) => {
+    const row = element("tr", {}, ...cells.map((cell) => element("td", {}, cell)));
+    row.firstChild.style.borderLeftColor = colourOf(index);
+    return row;
+  }));
 }
 
 // Pictures that come faster than the screen is drawn replace one another.
-function drawSoon() {
-  if (picture && !drawing) requestAnimationFrame(draw);
-  drawing = Boolean(picture);
+function drawPlotsSoon() {
+  if (isDrawing) return;
+  isDrawing = true;
+  requestAnimationFrame(() => {
+    isDrawing = false;
+    const { picture } = connection;
+    // An update is a new capture, or a run's new figures, with every plot drawn.
+    if (drawPlots(picture) && changed("update", picture.capture ?? picture.status)) document.body.dataset.updates = ++updates;
+  });
 }
 
-let plotsReady = false;
-const plots = Object.entries(JSON.parse(byId("plots").textContent));
-Promise.all(plots.map(([id, item]) => Bokeh.embed.embed_item(item, id))).then(() => {
-  plotsReady = true;
-  drawSoon();
-});
-
-socket.onmessage = (event) => {
-  picture = JSON.parse(event.data);
-  drawSoon();
-};
-socket.onclose = () => {
-  document.body.className = "lost";
-  byId("status").textContent = "Not connected";
-  byId("failure").textContent = "The connection is lost, so these figures are old. If hil live still runs, load the page again.";
-  byId("failure").hidden = false;
-  byId("mute").disabled = true;
-};
-// A page that the browser keeps for its Back button must count as gone.
-addEventListener("pagehide", () => socket.close());
-
-document.addEventListener("input", (event) => movedAt.set(event.target, performance.now()));
-byId("mute").onclick = () => order("mute");
-byId("sweep").onclick = () => order("sweep");
-byId("transmit").onclick = transmit;
-byId("angle").oninput = () => order("steer", { angle_deg: byId("angle").valueAsNumber });
-for (const id of ["signal", "level", "interferer"]) {
-  byId(id).onchange = () => picture.transmitting && transmit();
+function draw() {
+  const { picture } = connection;
+  if (!picture) return;
+  drawState();
+  drawCards(picture);
+  drawControls(picture);
+  drawFigures(picture);
+  drawLedger(picture);
+  drawMeasurements(picture);
+  drawScores(picture.scores ?? []);
+  drawPlotsSoon();
 }
+
+const connection = new Connection(draw);
+wireControls();
+for (const canvas of document.querySelectorAll(".disc canvas")) canvas.onclick = steerToClick;
+setInterval(drawState, CLOCK_MS);
+document.addEventListener("visibilitychange", drawState);

@@ -1,22 +1,19 @@
-"""The page's test signal, and the curves that it draws from samples and weights."""
+"""The curves and maps that the page draws from samples and weights."""
 
-from functools import cache
+from base64 import b64encode
 
 import numpy as np
 from scipy import fft
 
 from hil.geometry.array import Geometry
-from hil.geometry.directions import line_vectors
-from hil.interface.console import TONE_CYCLES, tone
-from hil.shapes import Array, Complex, inner, power, squared
+from hil.geometry.directions import disc_vectors, line_vectors
+from hil.shapes import Array, Complex, Real, power, squared
 
-SAMPLES = 2048
 ANGLES_DEG = np.linspace(-90, 90, 181)
 
-_PER_SYMBOL = 8
-_ROLL_OFF = 0.5
 _BINS = 256
-_TIMING_STEPS = 16
+_SKY_PIXELS = 64
+_SKY_RANGE_DB = 30
 _BEAM_PEAK_DB = 30
 # A point outside the plot would stay on the screen.
 _EDGE = 1.9
@@ -28,19 +25,6 @@ def curve(across: Array, up: Array) -> Curve:
     return {"x": np.round(across, 4).tolist(), "y": np.round(up, 2).tolist()}
 
 
-@cache
-def qpsk(transmitter: int) -> Complex:
-    """(SAMPLES,). Both transmitters share a band, and are orthogonal, as strangers nearly are."""
-    symbols = 1j ** (
-        np.random.default_rng(transmitter).integers(4, size=SAMPLES // _PER_SYMBOL) + 0.5
-    )
-    waveform = fft.ifft(np.tile(fft.fft(symbols), _PER_SYMBOL) * _pulse()) * tone(0, SAMPLES)
-    if transmitter:
-        waveform -= qpsk(0) * inner(qpsk(0), waveform) / power(qpsk(0))
-    scaled: Complex = waveform / np.abs(waveform).max()
-    return scaled
-
-
 def spectrum(samples: Complex) -> Curve:
     """Welch's estimate, in which noise of power 1 lies at 0 dB."""
     bins = min(_BINS, len(samples))
@@ -50,39 +34,38 @@ def spectrum(samples: Complex) -> Curve:
     return curve(fft.fftshift(fft.fftfreq(bins)), 10 * np.log10(fft.fftshift(powers) + 1e-3))
 
 
-def symbols_of(samples: Complex, is_qpsk: bool) -> Complex:
-    """The matched filter's output for TX1, turned upright. What was sent gives the timing."""
-    down = np.exp(-2j * np.pi * TONE_CYCLES[0] * np.arange(SAMPLES))
-    heard, frequencies = fft.fft(samples * down) * _pulse(), fft.fftfreq(SAMPLES)
-    sent = fft.fft((qpsk(0) if is_qpsk else tone(0, SAMPLES)) * down)
-    match = fft.ifft(fft.fftshift(heard * sent.conj()), _TIMING_STEPS * SAMPLES)
-    heard *= np.exp(2j * np.pi * frequencies * np.abs(match).argmax() / _TIMING_STEPS)
-    upright: Complex = fft.ifft(heard * np.exp(-1j * np.angle(inner(sent, heard))))
-    return upright[::_PER_SYMBOL]
-
-
-def constellation(symbols: Complex) -> Curve:
+def constellation(symbols: Complex, wrong: Array | None = None) -> dict[str, Curve]:
+    """At a mean power of 1. `wrong` marks the symbols that are drawn in another colour."""
     scaled = symbols / np.sqrt(power(symbols) / len(symbols) + 1e-24)
-    return curve(*np.clip([scaled.real, scaled.imag], -_EDGE, _EDGE))
+    points = np.clip([scaled.real, scaled.imag], -_EDGE, _EDGE)
+    if wrong is None:
+        return {"constellation": curve(*points)}
+    return {"constellation": curve(*points[:, ~wrong]), "wrong": curve(*points[:, wrong])}
 
 
 def beam(weight: Complex, geometry: Geometry) -> Curve:
-    """What a weight would hear on a perfect array, of a source at the default level.
-
-    Off a line, this is the cut through broadside and the x axis.
-    """
-    gains = squared(inner(weight, geometry.steering(line_vectors(ANGLES_DEG))))
-    return curve(ANGLES_DEG, 10 * np.log10(1 + gains * 10 ** (_BEAM_PEAK_DB / 10)))
+    """What a weight would hear on a perfect line, of a source at the default level."""
+    return curve(ANGLES_DEG, _heard_db(weight, geometry, line_vectors(ANGLES_DEG)))
 
 
-def polar(weight: Complex) -> list[tuple[float, float]]:
-    """Each input's amplitude, against the largest, and its phase in degrees."""
-    sizes, phases = np.abs(weight) / np.abs(weight).max(), np.angle(weight, deg=True)
-    return list(zip(sizes.round(2).tolist(), phases.round().tolist(), strict=True))
+def beam_sky(weight: Complex, geometry: Geometry) -> dict[str, object]:
+    """The same for any other array, as a map."""
+    return sky(_heard_db(weight, geometry, disc_vectors(_SKY_PIXELS)))
 
 
-@cache
-def _pulse() -> Array:
-    """A root-raised cosine's spectrum."""
-    slope = (np.abs(fft.fftfreq(SAMPLES)) * _PER_SYMBOL - (1 - _ROLL_OFF) / 2) / _ROLL_OFF
-    return np.asarray(np.cos(np.pi / 2 * np.clip(slope, 0, 1)))
+def sky(powers_db: Real) -> dict[str, object]:
+    """A map (n, n) as one byte a pixel, from `low_db` to `high_db`, in rows of rising y."""
+    high_db = float(np.nanmax(powers_db))
+    low_db = max(high_db - _SKY_RANGE_DB, 0.0)
+    shares = (np.nan_to_num(powers_db, nan=low_db) - low_db) / max(high_db - low_db, 1.0)
+    shades = np.rint(255 * np.clip(shares, 0, 1)).astype(np.uint8)
+    return {
+        "shades": b64encode(shades.tobytes()).decode(),
+        "low_db": round(low_db),
+        "high_db": round(high_db),
+    }
+
+
+def _heard_db(weight: Complex, geometry: Geometry, vectors: Real) -> Real:
+    gains = squared(geometry.steering(vectors) @ weight.conj())
+    return np.asarray(10 * np.log10(1 + gains * 10 ** (_BEAM_PEAK_DB / 10)))
