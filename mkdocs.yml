@@ -47,6 +47,7 @@ nav:
       - how-to/bench.md
       - how-to/doctor.md
       - how-to/open-bench.md
+      - how-to/live.md
       - how-to/own-array.md
       - how-to/directions.md
       - how-to/calibration.md

@@ -4,6 +4,7 @@ An update counts once the page has drawn it. Memory is compared between the end 
 and the end. The page's is its heap after a collection.
 """
 
+import signal
 import subprocess
 import sys
 import time
@@ -31,10 +32,23 @@ def busy_s(page):
     return next(each["value"] for each in metrics if each["name"] == "ProcessTime")
 
 
+def seconds_to_see_a_loss(page, server):
+    server.send_signal(signal.SIGSTOP)
+    try:
+        started = time.monotonic()
+        while page.find_element("id", "status").text != "Not connected":
+            if time.monotonic() - started > 30:
+                break
+            time.sleep(0.05)
+        return time.monotonic() - started
+    finally:
+        server.send_signal(signal.SIGCONT)
+
+
 command = [HIL, "live", "--bench", "virtual-array", "--set", "virtual.paced=true"]
 with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server, chromium() as page:
     try:
-        resize(page, 1200, 800)
+        resize(page, 1200, 1000)  # Every plot is in sight.
         page.get(server.stdout.readline())
         page.execute_cdp_cmd("Performance.enable", {})
         while not updates(page):
@@ -49,6 +63,7 @@ with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server, chr
             rates.append((updates(page) - before) / (time.monotonic() - started))
             memory.append(memory_mb(page, server))
         cost_ms = 1e3 * (busy_s(page) - idle_s) / max(updates(page) - first, 1)
+        lost_s = seconds_to_see_a_loss(page, server)
     finally:
         server.terminate()
 
@@ -58,6 +73,7 @@ card.heading(
 )
 card.at_least("updates a second", sum(rates) / PARTS, 10)
 card.at_least("in the slowest tenth", min(rates), 10)
+card.at_most("seconds until a suspended server shows", lost_s, 3)
 for who, early_mb, late_mb in zip(("server", "page"), memory[0], memory[-1], strict=True):
     card.at_most(f"growth of the {who} from {early_mb:.0f} MB, in MB", late_mb - early_mb, 3)
 card.finish()
