@@ -45,6 +45,7 @@ nav:
   - tutorial.md
   - How-to:
       - how-to/bench.md
+      - how-to/phaser.md
       - how-to/doctor.md
       - how-to/open-bench.md
       - how-to/live.md

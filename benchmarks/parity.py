@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from read_truth import true_gains, wrong_reads
+from read_truth import WITHOUT_SERIAL_BOARD, true_gains, wrong_reads
 
 import hil
 from hil.calibration.measuring.measure import Request, measure
@@ -136,6 +136,8 @@ def use(case: Case, user: Callable[[Running], Verdict]) -> Outcome:
 @contextmanager
 def _running(case: Case) -> Iterator[Running]:
     keys = PATIENT | {f"virtual.{key}": value for key, value in case.keys.items()}
+    if case.bench in WITHOUT_SERIAL_BOARD:
+        del keys["shifters.timeout_s"]
     with (
         tempfile.TemporaryDirectory() as folder,
         load_bench(case.bench, keys).running() as settings,
@@ -207,9 +209,9 @@ def calibration(bench: Running) -> Verdict:
     return f"{missed_deg:.1f}° off" if missed_deg > allowed_deg else None, list(table.notices)
 
 
-def doctor(bench: Running) -> Verdict:
+def doctor(bench: Running, transmitters: int | None = None) -> Verdict:
     """It is right to pass a bench on which the others can work, and to fail one that stops them."""
-    checks = hil.doctor(bench.settings)["checks"]
+    checks = hil.doctor(bench.settings, transmitters=transmitters)["checks"]
     failed = [check for check in checks if check["verdict"] == "failed"]
     if failed:
         raise hil.BenchError(" ".join(f"{c['check']}: {c['found']}; {c['remedy']}" for c in failed))

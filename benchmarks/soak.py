@@ -21,11 +21,12 @@ from typing import Any
 import numpy as np
 import yaml
 from harness import Scorecard
-from read_truth import wrong_reads
+from read_truth import WITHOUT_SERIAL_BOARD, wrong_reads
 
 import hil
 from hil.drivers.emulator import Emulator
 from hil.engine.load import load_bench
+from hil.sim_backend.virtual.faults import AT_COMMAND, AT_LINE, KINDS
 
 HIL = str(Path(sys.executable).with_name("hil"))
 BENCH = {
@@ -46,11 +47,30 @@ ROOM = {
 }
 SPREADS_NS = (5, 15, 30, 50)
 MUTED_WITHIN_S = 30
+# With the Phaser's source off, every read can be judged against the user's symbols alone.
+OTHER_FRONT_ENDS = {
+    "virtual-cable": {},
+    "virtual-phaser": {
+        "virtual.source.enabled": False,
+        "phaser.find_source": False,
+        "radio.sample_rate_hz": 4e6,
+    },
+}
+# Each of those gets this share of the faults and of the kills again.
+OTHERS_SHARE = 0.2
 
 
 class Soak:
     def __init__(self, settings: dict[str, Any], folder: Path, seed: int) -> None:
         self.folder, self.seed, self.tally = folder, seed, Counter[str]()
+        one_user = settings["backend"] == "phaser"
+        self.experiment = "blind-array" if one_user else "static-array"
+        self.controller = "blind" if one_user else "sinr"
+        self.kinds = list(KINDS)
+        if one_user:
+            self.kinds = [*AT_COMMAND, "short-capture", "clipped-capture", "board-reset"]
+        elif settings.get("computed_array"):
+            self.kinds = [kind for kind in KINDS if kind not in AT_LINE]
         self.bench = folder / "bench.yaml"
         self.bench.write_text(yaml.safe_dump(settings))
         #: Kills fall within this time. It follows how long a run takes here.
@@ -79,11 +99,11 @@ class Soak:
 
     def faulty_run(self, number: int, frames: int, every: int) -> None:
         path, seed = self.folder / f"faulty-{number}.sqlite", self.seed + number
-        keys = {"frames": frames, "controllers": "sinr", "seed": seed}
-        self.control.ask("faults", plan={"every": every, "seed": seed})
+        keys = {"frames": frames, "controllers": self.controller, "seed": seed}
+        self.control.ask("faults", plan={"every": every, "seed": seed, "kinds": self.kinds})
         faulthandler.dump_traceback_later(HANG_S, exit=True, file=sys.__stderr__)
         try:
-            hil.run("static-array", self.bench, settings=keys, out=path)
+            hil.run(self.experiment, self.bench, settings=keys, out=path)
         except hil.BenchError as error:
             self.tally["stopped"] += 1
             print(f"  run {number} stopped: {error}", file=sys.stderr)
@@ -102,8 +122,8 @@ class Soak:
     def killed_run(self, number: int, frames: int) -> bool:
         """False if the run ended before the kill came."""
         path = self.folder / f"killed-{number}.sqlite"
-        keys = {"frames": frames, "controllers": "sinr", "seed": self.seed + number}
-        command = [HIL, "run", "static-array", "--bench", self.bench, "--out", path]
+        keys = {"frames": frames, "controllers": self.controller, "seed": self.seed + number}
+        command = [HIL, "run", self.experiment, "--bench", self.bench, "--out", path]
         command += [f"--set={key}={value}" for key, value in keys.items()]
         with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
             while not path.exists() and process.poll() is None:
@@ -117,11 +137,11 @@ class Soak:
         self.tally.update({"kills": process.returncode == -signal.SIGKILL})
         self.tally["kills that left a transmitter on"] += not self.falls_silent()
         with suppress(hil.HilError):
-            so_far = hil.show(path)["controllers"].get("sinr", {}).get("frames", 0)
+            so_far = hil.show(path)["controllers"].get(self.controller, {}).get("frames", 0)
             self.tally["kills after the first frame"] += so_far > 0
             self.window_s *= 1.2 if so_far < frames / 2 else 1
-            summary = hil.run("static-array", self.bench, settings=keys, out=path, resume=True)
-            whole = summary["controllers"]["sinr"]["frames"] == frames
+            summary = hil.run(self.experiment, self.bench, settings=keys, out=path, resume=True)
+            whole = summary["controllers"][self.controller]["frames"] == frames
             self.tally["resumed"] += whole and summary["status"] == "complete"
             self.judge(path, keys)
         self.tally["left on"] += not self.silent()
@@ -130,10 +150,13 @@ class Soak:
 
 @contextmanager
 def soaking(name: str, keys: dict[str, Any], seed: int) -> Iterator[Soak]:
+    keys = BENCH | keys
+    if name in WITHOUT_SERIAL_BOARD:
+        del keys["shifters.timeout_s"]
     with (
         tempfile.TemporaryDirectory() as folder,
         chdir(folder),  # A run that stops keeps its captures here.
-        load_bench(name, BENCH | keys).running() as settings,  # type: ignore[attr-defined]
+        load_bench(name, keys).running() as settings,  # type: ignore[attr-defined]
         closing(Soak(settings, Path(folder), seed)) as soak,
     ):
         yield soak
@@ -144,12 +167,24 @@ def main() -> None:
     options = (("faults", 500), ("kills", 50), ("frames", 30), ("rooms", ROOMS), ("seed", 0))
     for name, default in options:
         parser.add_argument(f"--{name}", type=int, default=default)
+    parser.add_argument("--only", help="the name of one bench")
     asked = parser.parse_args()
-    benches = [("virtual-array", {}, asked.faults / (2 if asked.rooms else 1), asked.kills)]
+    benches = [
+        (
+            "virtual-array",
+            {},
+            asked.faults / (2 if asked.rooms and not asked.only else 1),
+            asked.kills,
+        )
+    ]
     for room in range(asked.rooms):
         spread_ns = SPREADS_NS[room % len(SPREADS_NS)]
         keys = ROOM | {"virtual.seed": asked.seed + room, "virtual.room.delay_spread_ns": spread_ns}
         benches.append(("virtual-room", keys, asked.faults / 2 / asked.rooms, 0))
+    for name, keys in OTHER_FRONT_ENDS.items():
+        share = 1 if asked.only else OTHERS_SHARE
+        benches.append((name, keys, int(share * asked.faults), int(share * asked.kills)))
+    benches = [each for each in benches if asked.only in (None, each[0]) and each[2]]
     injected, tally, numbers = Counter[str](), Counter[str](), count()
     for name, keys, faults, kills in benches:
         with soaking(name, keys, asked.seed) as soak:

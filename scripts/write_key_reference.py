@@ -92,6 +92,11 @@ def tables() -> Iterator[tuple[str, Rows]]:
     yield "`backend: sim`", beyond(models["sim"], bench)
     yield "`backend: pluto`", without_repeats(pluto)
     yield "`backend: virtual`, beside those of `pluto`", beyond(models["virtual"], bench, pluto)
+    phaser = beyond(find_backend("phaser").settings_model(), bench, pluto)
+    yield "`backend: phaser`, where it differs from `pluto`", phaser
+    known = (bench, pluto, phaser, beyond(models["virtual"], bench, pluto))
+    stand_in = beyond(find_backend("virtual-phaser").settings_model(), *known)
+    yield "`backend: virtual-phaser`, beside those of `phaser` and `virtual`", stand_in
     yield "`backend: remote`", beyond(find_backend("remote").settings_model(), bench)
 
 

@@ -165,8 +165,12 @@ class Board:
     def set_tx_switch(self, level: int) -> None:
         self._set_pin(_TX_SWITCH_PIN, level)
 
+    @property
+    def feeds_tx_mixer(self) -> bool:
+        return bool(self._levels.get(_TX_MIXER_PIN))
+
     def feed_tx_mixer(self, on: bool) -> None:
-        if not (on and self._levels.get(_TX_MIXER_PIN)):
+        if not (on and self.feeds_tx_mixer):
             self._set_pin(_TX_MIXER_PIN, int(on))
 
     def tuning_volts(self) -> float:

@@ -20,9 +20,15 @@ from ..clock import Clock
 from ..radios.base import RadioSettings, ReceiverDatasheet
 from ..radios.pluto.radio import Pluto
 from ..radios.pluto.settings import DATASHEET
+from ..setup.tone import strongest_tone
 from .board import Board
 from .settings import PhaserSettings
 
+#: A source outside is put here, in cycles a sample, which is where a frame's slots lie.
+SOURCE_CYCLES = 1 / 8
+
+# One that has strayed this far from the middle is brought back before the filters weaken it.
+_STRAYED_CYCLES = 0.28
 # The board's transmit mixer is fed from the Pluto's second transmitter.
 _TX2 = 1
 # The board's amplifiers lift the noise at the Pluto by an estimated 25 dB.
@@ -44,6 +50,8 @@ class Phaser:
         self.centre_hz = bench.carrier_hz
         #: (chains, N): the latest capture of RX1, and of RX2 if it is used.
         self.chains: Complex = np.empty((0, 0), dtype=np.complex128)
+        #: It has been tuned to a source outside, and keeps that within the band.
+        self.follows_source = False
         self._clock = clock
         self._pluto = Pluto(bench.radio, clock, receivers=bench.inputs // 4)
         self._sums = bench.inputs > 4
@@ -115,6 +123,7 @@ class Phaser:
 
     def silence(self) -> None:
         with uninterrupted():
+            self.chains = self.chains[:, :0]  # It may hold our own signal.
             self._pluto.silence()
             self.board.feed_tx_mixer(False)
 
@@ -135,6 +144,7 @@ class Phaser:
         """Move the board's oscillator alone. Both mixers share it, so no element turns."""
         self.board.set_oscillator(frequency_hz + self.settings.lo_hz)
         self.centre_hz = frequency_hz
+        self.chains = self.chains[:, :0]
         self._clock.sleep(_LOCKING_S)
 
     def verify(self) -> None:
@@ -152,6 +162,16 @@ class Phaser:
                 f"the Phaser was changed while in use: {', and '.join(changes)}",
                 remedy="close any other program that uses it, and check its power",
             )
+        self._follow_source()
+
+    def _follow_source(self) -> None:
+        """Only between measurements, and while no signal of ours could pass for the source."""
+        if not self.follows_source or self.board.feeds_tx_mixer or not self.chains.size:
+            return
+        tone = strongest_tone(self.chains[0])
+        if tone and abs(tone.cycles) > _STRAYED_CYCLES:
+            stray_hz = (tone.cycles - SOURCE_CYCLES) * self.settings.sample_rate_hz
+            self.centre_on(self.centre_hz + stray_hz)
 
     def set_rx_gain(self, gain_db: int) -> None:
         self._pluto.set_rx_gain(gain_db)

@@ -10,7 +10,7 @@ from hil.interface.states import Weights
 from ..sampling import Flaw, Sampler
 from ..setup.listening import scattered_weights
 from ..setup.tone import Tone, strongest_tone
-from .radio import Phaser
+from .radio import SOURCE_CYCLES, Phaser
 
 BAND_HZ = (10.0e9, 10.7e9)
 #: A source within this of `carrier_hz` is taken to be at it. That turns 45° by 0.15°.
@@ -19,8 +19,7 @@ NEAR_HZ = 25e6
 _SAMPLES = 4096
 # As shares of the sample rate. Each look overlaps the next, and one of two sees past the DC offset.
 _STEP = 0.4
-# A source is put where a frame's slots lie, or else far outside the Pluto's filters.
-_WANTED_CYCLES = 1 / 8
+# This far away, a source is well outside the Pluto's filters.
 _ASIDE = 2.0
 _RX_GAIN_DB = 30
 # A source stays where it is as the oscillator moves, to within this. A spur or an image does not.
@@ -61,8 +60,9 @@ class SourceFinder:
             )
         centre_hz = self._carrier_hz
         if found:
-            centre_hz = found.frequency_hz - _WANTED_CYCLES * self._rate_hz
+            centre_hz = found.frequency_hz - SOURCE_CYCLES * self._rate_hz
         self._centre_on(centre_hz)
+        self._phaser.follows_source = found is not None
         return found
 
     def avoid(self) -> Found | None:
@@ -85,13 +85,19 @@ class SourceFinder:
         looks = map(self._look, np.arange(lowest_hz, highest_hz + step_hz, step_hz).tolist())
         heard = sorted(filter(None, looks), key=lambda found: -found.level_db)
         for found in heard[:_CANDIDATES]:
-            again = self._look(found.frequency_hz - _WANTED_CYCLES * self._rate_hz)
-            if (
-                again
-                and abs(again.frequency_hz - found.frequency_hz) < _SAME_CYCLES * self._rate_hz
-            ):
-                return again
+            if confirmed := self._confirm(found):
+                return confirmed
         return None
+
+    def _confirm(self, found: Found) -> Found | None:
+        """From either side, in two looks that leave it no time to wander."""
+        aside_hz = SOURCE_CYCLES * self._rate_hz
+        below = self._look(found.frequency_hz - aside_hz)
+        above = below and self._look(below.frequency_hz + aside_hz)
+        if not below or not above:
+            return None
+        same = abs(above.frequency_hz - below.frequency_hz) < _SAME_CYCLES * self._rate_hz
+        return above if same else None
 
     def _look(self, centre_hz: float) -> Found | None:
         self._centre_on(centre_hz)

@@ -15,6 +15,7 @@ from hil.sim_backend.virtual.state import StateSettings
 
 sys.path.insert(0, str(Path(__file__).parents[2] / "benchmarks"))
 import parity
+import parity_front_ends
 
 sys.path.pop(0)
 
@@ -46,6 +47,30 @@ def test_it_is_right_or_names_the_cause(user, name, libiio, request):
     if case.timed:
         request.getfixturevalue("wall_time")
     outcome = parity.use(case, parity.USERS[user])
+    assert outcome.passes(case), outcome
+
+
+QUICK_ELSEWHERE = {"cable-run-gaps", "phaser-open_bench-wide wander", "phaser-calibration-sound"}
+
+
+@pytest.mark.parametrize(
+    ("case", "user"),
+    [
+        pytest.param(
+            case,
+            user,
+            id=(label := f"{bench}-{use}-{name}"),
+            marks=[] if label in QUICK_ELSEWHERE else [pytest.mark.long],
+        )
+        for bench, (cases, users) in parity_front_ends.USERS.items()
+        for name, case in cases.items()
+        for use, user in users.items()
+    ],
+)
+def test_so_are_the_cable_and_the_phaser(case, user, libiio, request):
+    if case.timed:
+        request.getfixturevalue("wall_time")
+    outcome = parity.use(case, user)
     assert outcome.passes(case), outcome
 
 

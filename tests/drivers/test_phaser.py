@@ -3,6 +3,7 @@
 from contextlib import closing
 
 import iio
+import numpy as np
 import pytest
 
 import hil
@@ -10,6 +11,8 @@ from hil.drivers.emulator import Emulator
 from hil.engine.load import load_bench, load_job
 from hil.errors import BenchError, InputError
 from hil.files.shipped import shipped
+
+pytestmark = pytest.mark.filterwarnings("ignore::hil.bench.bench.BenchNotice")
 
 
 def failures(transmitters=0, **keys):
@@ -50,6 +53,29 @@ def test_the_transmit_mixer_is_fed_only_while_sending(cli, tmp_path):
         path.write_text(str(keys).replace("False", "false").replace("True", "true"))
         assert cli("mute", "--bench", path).status == 0
         assert link.ask("status")["silent"]
+
+
+def test_a_source_that_drifts_is_kept_within_the_band():
+    keys = {"virtual.source.wander_hz": 0, "virtual.elements": {"phase_sign": "advance"}}
+    with hil.open_bench("virtual-phaser", keys) as bench:
+        phaser = bench._console._sampler.receiver
+        phaser.centre_on(phaser.centre_hz - 2e6)  # As if the source had risen by so much.
+        bench.pattern()
+        spectrum = np.abs(np.fft.fft(bench.capture(1024)))
+    assert spectrum.argmax() == pytest.approx(1024 / 8, abs=2)
+
+
+def test_two_halves_that_have_turned_since_the_calibration_are_named(tmp_path):
+    table = tmp_path / "table.json"
+    keys = {"inputs": 8, "phase_bits": 3}
+    hil.calibrate("virtual-phaser", settings=keys, out=table, direction_deg=0, transmitters=0)
+    keys |= {"calibration": str(table), "virtual.source.angle_deg": 30}
+    for turn_deg in (0, -90):
+        turned = keys | {"virtual.board.halves_deg": 130 + turn_deg}
+        with hil.open_bench("virtual-phaser", turned) as bench:
+            setup = bench.description.setup
+        assert setup.measurements["halves_apart_deg"] == pytest.approx(turn_deg, abs=20)
+        assert any("two halves" in text for text in setup.notices) == bool(turn_deg)
 
 
 def test_a_chip_that_is_reset_while_in_use_is_noticed():

@@ -20,7 +20,7 @@ class PhaserInstruments(Instruments):
         self.board = self.radio.board = Board(hardware.board, self.network)
 
     def suffer(self, fault: str | None) -> None:
-        if fault not in ("board-reset", "board-replug"):
+        if fault != "board-reset":
             super().suffer(fault)
             return
         with self.lock:
@@ -39,6 +39,7 @@ class BoardConnection(IiodConnection):
             case ["READ", *key]:
                 return sized(board.read(key_of(key)).encode() + b"\0")
             case ["WRITE", *key, size]:
+                self._instruments.suffer(self._instruments.faults.strike(["board-reset"]))
                 data = self._receive(bounded(size, MAX_ATTRIBUTE_BYTES))
                 with self._instruments.lock:
                     board.write(key_of(key), data.rstrip(b"\0\n").decode("ascii"))

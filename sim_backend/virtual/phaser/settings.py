@@ -11,6 +11,10 @@ from hil.files.values import AnyCase, BracketsOptional, Count, Decibels, Flag, H
 from ..hardware import Hardware
 
 Device = Literal["adar1000_0", "adar1000_1", "adf4159", "ad7291"]
+_NOT_MODELLED = (
+    *("settle_s", "frequency_offset_hz", "centre_hz", "analog", "room.wifi_duty"),
+    *("habits.gap_share", "habits.burst_share", "habits.tone_dbm", "habits.mirrored"),
+)
 
 
 class SourceSettings(Settings):
@@ -50,7 +54,7 @@ class PhaserHardware(Hardware):
     def idle_keys(self, kind: str, switch: bool) -> Iterator[tuple[str, str]]:
         yield from super().idle_keys(kind, switch)
         yield "outside", "a virtual Phaser's source is virtual.source"
-        for key in ("settle_s", "frequency_offset_hz", "centre_hz", "cabled", "analog"):
+        for key in _NOT_MODELLED:
             yield key, "a virtual Phaser does not model it"
         if kind == "blind":
             for key in ("angle_deg", "level_db"):
