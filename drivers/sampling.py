@@ -1,7 +1,7 @@
 """The one way to set a state and take samples under it."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
@@ -12,7 +12,7 @@ from hil.shapes import Array, Complex
 
 from .clock import Clock
 from .radios.base import Receiver
-from .selectors.base import Overlapping, Selector
+from .selectors.base import Listing, Overlapping, Selector
 
 # The quickest of this many captures shows how long one takes on an idle host.
 _TIMED_CAPTURES = 64
@@ -164,6 +164,36 @@ class Sampler:
         while takes[-1].flaw is not Flaw.NONE and len(takes) <= self.receiver.settings.retries:
             takes.append(self.take(state, count))
         return takes
+
+    def take_list(
+        self,
+        states: Sequence[Array],
+        entries: Sequence[int],
+        dwell_us: int,
+        count: int,
+        shows_list: Callable[[Complex], bool],
+    ) -> bool:
+        """Capture `count` samples while the board loops through a list.
+
+        `shows_list` gets them. It knows a stale capture by its markers, so none is thrown away
+        unseen. Returns whether the board ran the list throughout, and the capture was whole.
+        """
+        assert isinstance(self.selector, Listing)
+        self._held = None
+        self._last_sent = None
+        if not self.selector.start_list(states, entries, dwell_us):
+            return False
+        self._switches += len(entries)
+        whole = False
+        try:
+            for _ in range(1 + self.discards.count):
+                samples, _timing = self._capture(count)
+                whole = len(samples) == count
+                if whole and shows_list(samples):
+                    break
+        finally:
+            held = self.selector.holds()  # This also ends the list.
+        return held and whole
 
     def disturb(self) -> None:
         """The radio has just been changed, perhaps part of the way through the next capture."""

@@ -80,7 +80,7 @@ class RadioBenchSettings(BenchSettings, GrownSettings):
             can_relock=bool(self.shifters),
             access_keys=ACCESS_KEYS
             | {"boot_s", "emulator", "fast_baud", "faults", "max_offset_hz", "reconnect_s"}
-            | {"discard_captures"},
+            | {"discard_captures", "timed"},
         )
 
     def idle_keys(self, kind: str) -> Iterator[tuple[str, str]]:
@@ -100,9 +100,11 @@ class RadioBenchSettings(BenchSettings, GrownSettings):
                 yield f"{name}.gpio_count", "it is for a numato board"
             if board.controller != "hil-sdr":
                 yield f"{name}.fast_baud", "it is for a hil-sdr board"
+                yield f"{name}.timed", "it is for a hil-sdr board"
             for key in ("baud", "boot_s") if board.tcp_address else ():
                 yield f"{name}.{key}", "the board is on the network"
             for other, _ in sharing:
+                yield f"{other}.timed", f"they hang on the board of the {name}"
                 for key in ("baud", "fast_baud", "pins", "gpio_count", "timeout_s", "boot_s"):
                     yield f"{other}.{key}", f"they hang on the board of the {name}"
 

@@ -1,5 +1,7 @@
 """What the drivers need of whatever chooses how the sampling chain observes."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
@@ -41,3 +43,31 @@ class Overlapping(Protocol):
 
     def begin(self, state: Array) -> None:
         """Start on a state without waiting. No state is in place until the next `apply`."""
+
+
+@dataclass(frozen=True)
+class ListLimits:
+    """What lists a board can hold and keep time for."""
+
+    room_bytes: int
+    #: Each different state takes this many, and each entry one more.
+    state_bytes: int
+    most_states: int
+    least_dwell_s: float
+    most_dwell_s: float
+    #: Each dwell of a switch begins with all ports open for this long.
+    break_s: float = 0.0
+
+
+@runtime_checkable
+class Listing(Protocol):
+    """A selector that may be able to step through states on its own clock."""
+
+    def list_limits(self) -> ListLimits | None:
+        """None if this one cannot, or is not to."""
+
+    def start_list(self, states: Sequence[Array], entries: Sequence[int], dwell_us: int) -> bool:
+        """Loop through `entries`, which are numbers of `states`, until `holds` or `apply`.
+
+        False if it has not started.
+        """

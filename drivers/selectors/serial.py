@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from hil.interface.backend import Fault
-from hil.interface.states import Attenuated, OneHot, PhaseOnly, Ports, States, shifters_of
+from hil.interface.states import Attenuated, OneHot, PhaseOnly, Ports, States, Weights, shifters_of
 from hil.shapes import Array
 
 from ..settings import RadioBenchSettings
-from .base import ALL_OFF
+from .base import ALL_OFF, ListLimits
 from .boards.base import Board, Order
 from .boards.firmata import FirmataBoard
+from .boards.lists import BREAK_US, MOST_DWELL_US, MOST_STATES, Program, Shape
 from .boards.native import NativeBoard
 from .boards.numato import NumatoBoard
 from .boards.text import TextBoard
@@ -61,6 +62,30 @@ class SerialSelector:
     def begin(self, state: Array) -> None:
         for board, order in self._orders(state):
             board.begin(order)
+
+    def list_limits(self) -> ListLimits | None:
+        board = self.boards[0]
+        # Two boards would each keep a time of their own.
+        if len(self.boards) > 1 or not isinstance(board, NativeBoard) or not board.settings.timed:
+            return None
+        if not (room := board.list_room()):
+            return None
+        any_state = self.states.probes[0] if isinstance(self.states, Weights) else np.array(0)
+        shape = Shape.of([order for _, order in self._orders(any_state)])
+        return ListLimits(
+            room_bytes=room,
+            state_bytes=shape.state_bytes,
+            most_states=MOST_STATES,
+            least_dwell_s=shape.least_dwell_us * 1e-6,
+            most_dwell_s=MOST_DWELL_US * 1e-6,
+            break_s=BREAK_US * 1e-6 if self.can_isolate else 0.0,
+        )
+
+    def start_list(self, states: Sequence[Array], entries: Sequence[int], dwell_us: int) -> bool:
+        board = self.boards[0]
+        assert isinstance(board, NativeBoard)
+        orders = [order for state in states for _, order in self._orders(state)]
+        return board.run(Program(orders, entries, dwell_us))
 
     def _orders(self, state: Array) -> Iterator[tuple[Board, Order]]:
         for board, sections in zip(self.boards, self._sections, strict=True):

@@ -14,6 +14,7 @@ from pathlib import Path
 
 from .faults import AT_LINE
 from .instruments import Instruments
+from .lists import ROOM, Memory
 
 _IDENTITY = "hil-sdr 1 virtual"
 _FAST_BAUD = 1_000_000
@@ -26,6 +27,8 @@ _PARALLEL_LINES = 6
 _MOST_STEPS = 4
 _BOOT_S = 0.05
 _LOOK_UP_S = 0.05
+# An Uno's USB bridge passes on what it has heard only this often, at any baud rate.
+_BRIDGE_S = 0.0041
 
 
 class SerialBoard:
@@ -36,18 +39,27 @@ class SerialBoard:
         self.port = port
         self._holding = self._fast = self._going_fast = False
         self._late = b""
+        self._memory = Memory()
+        self._in_bridge = b""
+        self._bridge_due = 0.0
         self._plug_in()
 
     def serve_forever(self) -> None:
         instruments, pending = self._instruments, b""
         self._boot()
         while True:
-            heard = select.select([self._master], [], [], _LOOK_UP_S)[0]
+            wait_s = self._bridge_due - time.monotonic() if self._in_bridge else _LOOK_UP_S
+            heard = select.select([self._master], [], [], max(wait_s, 0))[0]
+            if self._in_bridge and time.monotonic() >= self._bridge_due:
+                self._pass_on()
             if instruments.board_outage:
                 self._restart()
                 pending = b""
             elif heard:
                 data = self._read()
+                if data:
+                    with instruments.lock:
+                        instruments.network.end_list()
                 self._pace(data)
                 *lines, pending = re.split(rb"[\r\n]", pending + data)
                 pending = pending[-_LONGEST_LINE:]
@@ -73,6 +85,8 @@ class SerialBoard:
 
     def _boot(self) -> None:
         self._holding, self._fast, self._late = False, False, b""
+        self._memory = Memory()
+        self._in_bridge = b""
         self._write(_line("00", f"BOOT {_IDENTITY}"))
 
     def _serve(self, line: bytes) -> None:
@@ -93,8 +107,21 @@ class SerialBoard:
                 reply = reply[:2] + bytes([reply[2] ^ 1]) + reply[3:]
             case "half-line":
                 reply = reply[: len(reply) // 2]
-        self._pace(late + reply)
-        self._write(late + reply)
+        if instruments.hardware.paced:
+            self._hold_in_bridge(late + reply)
+        else:
+            self._write(late + reply)
+
+    def _hold_in_bridge(self, reply: bytes) -> None:
+        if not self._in_bridge:
+            arrives = time.monotonic() + self._wire_s(reply)
+            self._bridge_due = arrives + -arrives % _BRIDGE_S
+        self._in_bridge += self._across_the_wire(reply)
+
+    def _pass_on(self) -> None:
+        with suppress(BlockingIOError):  # Nobody is reading.
+            os.write(self._master, self._in_bridge)
+        self._in_bridge = b""
 
     def answer(self, line: bytes) -> bytes | None:
         """The reply to one line. Junk, and anything with a bad checksum, gets none."""
@@ -115,6 +142,16 @@ class SerialBoard:
                 return "OK"
             case ["HELD"]:
                 return "OK" if self._holding else "ERR unset"
+            case ["ROOM"]:
+                return f"OK {ROOM}"
+            case ["LOAD", _, *_]:
+                return self._memory.load(words[1:])
+            case ["RUN", _, *_]:
+                if (values := _numbers(words[1:])) is None:
+                    return "ERR syntax"
+                if isinstance(steps := self._memory.steps(values), str):
+                    return steps
+                network.start_list(steps)
             case ["SHIFT", width, *texts]:
                 if not re.fullmatch(r"\d{1,4}", width) or (values := _numbers(texts)) is None:
                     return "ERR syntax"
@@ -163,8 +200,11 @@ class SerialBoard:
 
     def _pace(self, line: bytes) -> None:
         if self._instruments.hardware.paced:
-            baud = _FAST_BAUD if self._fast else self._instruments.layout.baud
-            time.sleep(len(line) * _BITS_PER_BYTE / baud)
+            time.sleep(self._wire_s(line))
+
+    def _wire_s(self, line: bytes) -> float:
+        baud = _FAST_BAUD if self._fast else self._instruments.layout.baud
+        return len(line) * _BITS_PER_BYTE / baud
 
 
 def _numbers(texts: list[str]) -> list[int] | None:

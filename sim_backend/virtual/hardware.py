@@ -111,6 +111,12 @@ class Hardware(Settings):
     settle_s: Seconds = Field(
         default=0.0002, ge=0, le=10, description="How long the chips keep their old state."
     )
+    board_clock_ppm: Number = Field(
+        default=1000,
+        ge=-50_000,
+        le=50_000,
+        description="The board's clock runs this much faster than the radio's.",
+    )
     paced: Flag = Field(
         default=False, description="Take as long as the sampling, USB and serial line would."
     )

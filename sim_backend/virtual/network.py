@@ -2,14 +2,24 @@
 
 import time
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from hil.shapes import Complex
+from hil.shapes import Complex, Ints
 
 from .elements import Elements
 from .hardware import Hardware, Layout
+from .lists import BREAK_S, Steps
+
+
+@dataclass(frozen=True)
+class _Running:
+    steps: Steps
+    #: (states, 2, L): each state's gains during a switch's break, and then after it.
+    gains: Complex
+    started: float
 
 
 class Network:
@@ -36,6 +46,9 @@ class Network:
         self.latches = 0
         #: Changes from one port straight to another.
         self.hot_switches = 0
+        self._paced = hardware.paced
+        self._board_speed = 1 + hardware.board_clock_ppm * 1e-6
+        self._running: _Running | None = None
 
     @property
     def port(self) -> int | None:
@@ -65,8 +78,52 @@ class Network:
                 self.hot_switches += None not in (port, self._rf_port) and port != self._rf_port
                 self._rf_port = port
 
+    def start_list(self, steps: Steps) -> None:
+        """Outside a capture, the chips are shown in the state of the list's last entry."""
+        gains = [self._enter(steps, state) for state in range(len(steps.words or steps.pins))]
+        self._enter(steps, steps.entries[-1])
+        self._running = _Running(steps, np.array(gains), time.monotonic())
+
+    def end_list(self) -> None:
+        self._running = None
+
+    @property
+    def is_stepping(self) -> bool:
+        return self._running is not None
+
+    def stepped(
+        self, times: Ints, rate_hz: float, random: np.random.Generator
+    ) -> tuple[Complex, Ints]:
+        """Some gains (K, L), and which of them holds at each of these samples from now."""
+        assert self._running
+        steps = self._running.steps
+        count = len(steps.entries)
+        dwell = steps.dwell_s / self._board_speed * rate_hz
+        elapsed = (time.monotonic() - self._running.started - self._settle_s) * rate_hz
+        if not self._paced and not steps.rounds:  # So that a busy computer changes nothing.
+            elapsed = random.uniform(0, count * dwell)
+        first = int(elapsed // dwell)
+        dwells = np.arange(first, int((elapsed + times[-1]) // dwell) + 1)
+        edges = dwells[:, None] * dwell + [0, BREAK_S * rate_hz] - elapsed
+        lengths = np.diff(np.searchsorted(times, edges.ravel()), append=len(times))
+        reached = np.clip(dwells, 0, steps.rounds * count - 1) if steps.rounds else dwells
+        rows = 2 * np.array(steps.entries)[reached % count, None] + [0, 1]
+        rows[reached != dwells] |= 1
+        return self._running.gains.reshape(-1, self._layout.inputs), rows.ravel().repeat(lengths)
+
+    def _enter(self, steps: Steps, state: int) -> list[Complex]:
+        if steps.words:
+            self.clock_and_latch(steps.words[state])
+            return [self.gains()] * 2
+        gains = []
+        for levels in (steps.pins[state][0], steps.pins[state][-1]):
+            self.set_pins([levels])
+            gains.append(self.gains())
+        return gains
+
     def forget(self) -> None:
         """The board's pins float as it restarts, and the chips fall to their lowest codes."""
+        self.end_list()
         self.codes = [code if index in self.frozen else 0 for index, code in enumerate(self.codes)]
         self.attenuations = [0] * len(self.codes)
         if switch := self._layout.switch:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from hil.shapes import Array, Complex
+from hil.shapes import Array, Complex, Ints
 
 from . import attributes as attr
 from .analog import Analog, tones
@@ -252,15 +252,25 @@ class Radio:
         start = int(self._random.integers(period))
         gains = self._network.gains()
 
-        signal = self._own_signal(gains, receiver, start, samples)
-        noise_mw = 10 ** (self.noise_dbm_per_hz(gains) / 10) * rate_hz
-        variance = noise_mw * steps_per_root_mw**2 + ADC_NOISE_STEPS**2
+        scale = receiver * np.exp(1j * (self._carrier_phase + self.habits.carrier_phase()))
+        kept = self.habits.kept_samples(samples)
+        if self._network.is_stepping:
+            rows, which = self._network.stepped(kept, rate_hz, self._random)
+            signal = self._stepped_signal(rows, which, scale, start, kept)
+            sigmas = [self._noise_sigma(row, steps_per_root_mw) for row in rows]
+            sigma = np.array(sigmas)[which].repeat(2)
+            reaching = (rows * steps_per_root_mw).astype(np.complex64).take(which, axis=0)
+        else:
+            signal = self._held_signal(gains, scale, start, kept)
+            sigma = self._noise_sigma(gains, steps_per_root_mw)
+            reaching = gains * steps_per_root_mw
+        self._through_the_receiver(signal, start, kept)
         parts = self._random.standard_normal(2 * samples, dtype=np.float32)
-        parts *= np.float32(math.sqrt(variance / 2))
+        parts *= sigma
         heard = parts.view(np.complex64)
         heard += signal
         if attributes.listening():
-            self._add_other_sources(heard, gains * steps_per_root_mw, start, period)
+            self._add_other_sources(heard, reaching, start, period)
         self.analog.add_spurs(heard, steps_per_root_mw, self._random)
         self.habits.receive(heard, steps_per_root_mw, rate_hz)
         self.analog.add_rx_image(heard, self._tracked)
@@ -275,19 +285,46 @@ class Radio:
         np.clip(parts, -2048, 2047, out=parts)
         return parts.astype("<i2").reshape(-1, 2)
 
-    def _own_signal(self, gains: Complex, receiver: complex, start: int, samples: int) -> Array:
-        """(samples,): what the transmitters put into a capture, in ADC steps."""
-        attributes = self.attributes
-        rate_hz = attributes.number(attr.RATE)
-        scale = receiver * np.exp(1j * (self._carrier_phase + self.habits.carrier_phase()))
-        kept = self.habits.kept_samples(samples)
+    def _noise_sigma(self, gains: Complex, steps_per_root_mw: float) -> Any:
+        """Of I or Q, in ADC steps."""
+        noise_mw = 10 ** (self.noise_dbm_per_hz(gains) / 10) * self.attributes.number(attr.RATE)
+        return np.float32(math.sqrt((noise_mw * steps_per_root_mw**2 + ADC_NOISE_STEPS**2) / 2))
+
+    def _stepped_signal(
+        self, rows: Complex, which: Ints, scale: complex, start: int, kept: Ints
+    ) -> Array:
+        """As `_held_signal`, while a list gives each sample one of the gains `rows` (K, L)."""
+        arrivals = self._arriving()
+        count = int(kept[-1]) + 1
+        factors = np.c_[rows, np.ones(len(rows))]
+        waves = [_repeated(wave, start, count) for wave in arrivals.steady]
+        if rays := len(arrivals.moving):
+            now_s = self.clock_s
+            moving = [self._paths.moving_at(row, self.detune_hz, now_s)[:rays] for row in rows]
+            factors = np.c_[factors, moving]
+            dopplers_hz = self._paths.room.people.dopplers_hz.ravel()[:rays]
+            shifts = tones(count, *dopplers_hz / self.attributes.number(attr.RATE))
+            waves += list(_repeated(arrivals.moving, start, count) * shifts)
+        signal = np.zeros(len(kept), np.complex64)
+        for factor, wave in zip((factors * scale).astype(np.complex64).T, waves, strict=True):
+            signal += factor.take(which) * (wave if count == len(kept) else wave[kept])
+        return signal
+
+    def _held_signal(self, gains: Complex, scale: complex, start: int, kept: Ints) -> Array:
+        """What the transmitters put into the `kept` samples of a capture, in ADC steps."""
+        rate_hz = self.attributes.number(attr.RATE)
         count = int(kept[-1]) + 1
         earlier_gains, unsettled_s = self._network.unsettled()
         signal = self._combined(gains, scale, start, count)
         if unsettled := min(round(unsettled_s * rate_hz), count):
             signal[:unsettled] = self._combined(earlier_gains, scale, start, count)[:unsettled]
-        if count > samples:
-            signal = signal[kept]
+        return signal[kept] if count > len(kept) else signal
+
+    def _through_the_receiver(self, signal: Array, start: int, kept: Ints) -> None:
+        """What its tuning, loopback and decimation do to our own signal, in place."""
+        attributes = self.attributes
+        rate_hz = attributes.number(attr.RATE)
+        samples = len(kept)
         offset_hz = self._offset_hz()
         if abs(offset_hz) > rate_hz / 2:
             signal[:] = 0
@@ -300,7 +337,6 @@ class Radio:
             )  # Past every gain and chip.
         if (divisor := attributes.divisors[attr.RX_STREAM_RATE]) > 1:
             signal[:] = np.resize(signal[::divisor], samples)
-        return signal
 
     def _combined(self, gains: Complex, scale: complex, start: int, count: int) -> Array:
         """(count,): the sum of the inputs behind their `gains`, and the leakage, times `scale`."""
@@ -317,7 +353,10 @@ class Radio:
         return signal
 
     def _add_other_sources(self, heard: Array, gains: Complex, start: int, period: int) -> None:
-        """What reaches the antennas from other radios. `gains` are in ADC steps per √mW."""
+        """What reaches the antennas from other radios.
+
+        `gains` are in ADC steps per √mW: (L,), or under a list (N, L) for each sample.
+        """
         rate_hz = self.attributes.number(attr.RATE)
         if self._channel.outside:
             # Their levels are stated against the usual noise, under a state of unit gain.

@@ -70,12 +70,13 @@ class Room:
         burst_samples = settings.wifi_burst_s * rate_hz
         pause_samples = burst_samples * (1 - settings.wifi_duty) / settings.wifi_duty
         in_band_mw = 10 ** (settings.wifi_dbm / 10) * min(rate_hz / _WIFI_BAND_HZ, 1)
-        amplitudes = np.abs(self._stations @ gains) * math.sqrt(in_band_mw / 2)
         start = 0.0 if random.random() < settings.wifi_duty else random.exponential(pause_samples)
         struck = start < len(samples)
         while start < len(samples):
             end = start + random.exponential(burst_samples)
             hit = samples[round(start) : round(end)]
+            behind = gains if gains.ndim == 1 else gains[int(start)]  # Under a list, they change.
+            amplitudes = np.abs(self._stations @ behind) * math.sqrt(in_band_mw / 2)
             # A slice of an OFDM signal is Gaussian.
             parts = random.standard_normal(2 * len(hit), dtype=np.float32)
             hit += parts.view(np.complex64) * np.float32(random.choice(amplitudes))

@@ -10,6 +10,7 @@ from hil.errors import BenchError
 
 from .base import Board, Order
 from .line import PortError
+from .lists import Program
 
 PROTOCOL = "1"
 _LINE = re.compile(rb"@(([0-9A-F]{2}) ([ -)+-?A-~]+))\*([0-9A-F]{4})\Z")
@@ -19,6 +20,11 @@ _BANNER = re.compile(rb"@00 BOOT[^\r\n]*[\r\n]")
 _LINE_OR_SLOW_BYTE = re.compile(rb"([^\r\n]+)[\r\n]|[^\r\n -~]")
 _SWITCH_S = 0.005
 _MOST_FAST_STARTS = 2
+_BITS_PER_BYTE = 10
+# What an Uno takes to check and store one line of a list.
+_LOAD_S = 0.0006
+# A board that has lost lines this often gets each one only after its reply to the last.
+_MOST_LOST_LOADS = 3
 
 
 def frame(sequence: int, body: str) -> bytes:
@@ -57,6 +63,8 @@ class NativeBoard(Board):
     _offered_baud = 0
     #: How often the fast rate has been agreed on since a state last got through.
     _fast_starts = 0
+    _room: int | None = None
+    _lost_loads = 0
 
     @property
     def _fast(self) -> bool:
@@ -78,6 +86,45 @@ class NativeBoard(Board):
             with suppress(PortError):
                 self.line.write(b"\0")  # Any junk takes it back to the first rate.
         super().close()
+
+    def list_room(self) -> int:
+        """The bytes that it has for a list. A sketch from before lists has none."""
+        if self._room is None:
+            with suppress(PortError):
+                if (reply := self._insist(lambda: self._exchange("ROOM"))) is not None:
+                    offer = re.fullmatch(r"OK (\d{1,5})", reply)
+                    self._room = int(offer[1]) if offer else 0
+        return self._room or 0
+
+    def run(self, program: Program) -> bool:
+        """Load a list and start it. False if it did not arrive whole, which is worth a new try."""
+        loads, start = program.commands()
+        try:
+            if self._restarted:
+                self._recover()
+            for load in loads:
+                self._load(load)
+            reply = self._exchange(start)
+        except PortError:
+            self._restarted = self._unplugged = True
+            return False
+        self._lost_loads += reply == "ERR list"
+        if reply is None:
+            self.holds()  # It notices a restart.
+        return reply == "OK" and not self._restarted
+
+    def _load(self, body: str) -> None:
+        """A reply takes 4 ms, so lines go out unanswered. The start checks them all at once."""
+        if self._lost_loads >= _MOST_LOST_LOADS:
+            self._insist(lambda: self._exchange(body))
+            return
+        self._request(body)
+        wire_s = len(frame(0, body)) * _BITS_PER_BYTE / (self.line.baud or self.settings.line_baud)
+        time.sleep(wire_s + _LOAD_S)
+
+    def _exchange(self, body: str) -> str | None:
+        self._request(body)
+        return self._reply()
 
     def _speed_up(self) -> bool:
         self._request("FAST")

@@ -64,6 +64,10 @@ class BoardSettings(Settings):
     fast_baud: Flag = Field(
         default=True, description="Move to the faster rate that a hil-sdr board offers."
     )
+    timed: Flag = Field(
+        default=True,
+        description="Let a hil-sdr board step through lists of states on its own clock.",
+    )
     pins: Annotated[list[Annotated[Count, Field(ge=0, le=127)]], BracketsOptional] | None = Field(
         default=None,
         description="Firmata or Numato pins: data lines, clock and latch, then parallel lines. "

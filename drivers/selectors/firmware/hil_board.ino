@@ -38,11 +38,15 @@ bool holding = false;  // whether the host has set the outputs since the board s
 unsigned long baud = BAUD;
 unsigned long nextBaud = BAUD;  // once the reply has gone out
 
+// A byte at a time, to keep up with the lines of a list.
+uint16_t crcAfter(uint16_t crc, uint8_t byte) {
+  uint8_t top = crc >> 8 ^ byte;
+  top ^= top >> 4;
+  return crc << 8 ^ (uint16_t)top << 12 ^ (uint16_t)top << 5 ^ top;
+}
+
 uint16_t crc16(const char *text, uint16_t crc) {
-  for (; *text; text++) {
-    crc ^= (uint16_t)(uint8_t)*text << 8;
-    for (uint8_t bit = 0; bit < 8; bit++) crc = crc & 0x8000 ? crc << 1 ^ 0x1021 : crc << 1;
-  }
+  for (; *text; text++) crc = crcAfter(crc, *text);
   return crc;
 }
 
@@ -57,13 +61,17 @@ void reply(const char *sequence, const char *body) {
   Serial.write("\r\n");
 }
 
+// 16 for what is no digit.
+uint8_t digitOf(char letter) {
+  if (letter >= '0' && letter <= '9') return letter - '0';
+  return letter >= 'A' && letter <= 'F' ? letter - 'A' + 10 : 16;
+}
+
 // Reads one to four digits up to the next space, and moves `text` past them.
 bool readNumber(const char *&text, uint8_t base, uint16_t &value) {
   uint8_t digits = 0;
   for (value = 0; *text && *text != ' '; text++) {
-    uint8_t digit = *text >= '0' && *text <= '9'   ? *text - '0'
-                    : *text >= 'A' && *text <= 'F' ? *text - 'A' + 10
-                                                   : base;
+    uint8_t digit = digitOf(*text);
     if (digit >= base || ++digits > 4) return false;
     value = value * base + digit;
   }
@@ -117,6 +125,121 @@ const char *setPins(const uint16_t *steps, uint8_t count) {
   return "OK";
 }
 
+#if defined(__AVR_ATmega328P__) && F_CPU == 16000000
+// Lists need the registers of this chip. On any other, the host sets one state at a time.
+#define HAS_LISTS
+#define ROOM_REPLY "OK 1400"
+const uint16_t ROOM = 1400;
+const uint16_t LEAST_SHIFT_US = 100;  // 16 bits go out in less
+const uint16_t MOST_DWELL_US = 0x7FFF;
+const uint8_t TICKS_PER_US = 2;
+const uint8_t CLOCK_BIT = _BV(CLOCK_PIN - 8);  // of PORTB
+const uint8_t LATCH_BIT = _BV(LATCH_PIN - 8);
+
+uint8_t memory[ROOM];  // the states, and then the number of each entry's state
+struct {
+  uint8_t lines, bits, stateBytes;
+  const uint8_t *order;
+  uint16_t entries, dwellUs, rounds;
+  bool due;  // it starts once the reply has gone out
+} list;
+
+const char *load(const char *text) {
+  uint16_t address;
+  if (!readNumber(text, 16, address) || !*text++ || !*text) return "ERR syntax";
+  uint8_t digits = 0;
+  while (digitOf(text[digits]) < 16) digits++;
+  if (text[digits] || digits % 2) return "ERR syntax";
+  if (address > ROOM - digits / 2) return "ERR range";
+  for (; *text; text += 2) memory[address++] = digitOf(text[0]) << 4 | digitOf(text[1]);
+  return "OK";
+}
+
+const char *prepareList(const uint16_t *numbers, uint8_t count) {
+  if (count != 7) return "ERR range";
+  const uint16_t lines = numbers[0], bits = numbers[1], states = numbers[2], entries = numbers[3];
+  const uint16_t dwellUs = numbers[4];
+  if (lines > sizeof DATA_PINS || bits < 1 || bits > (lines ? MOST_BITS : 2)) return "ERR range";
+  if (dwellUs < (lines ? LEAST_SHIFT_US : bits * BREAK_US)) return "ERR range";
+  if (dwellUs > MOST_DWELL_US || states > 256 || entries < 1 || entries > ROOM) return "ERR range";
+  const uint8_t stateBytes = lines && lines <= 4 ? (bits + 1) / 2 : bits;
+  const uint16_t first = states * stateBytes;
+  if (first + entries > ROOM) return "ERR range";
+  uint16_t crc = 0xFFFF;
+  for (uint16_t i = 0; i < first + entries; i++) crc = crcAfter(crc, memory[i]);
+  if (crc != numbers[6]) return "ERR list";
+  for (uint16_t i = 0; i < first + entries; i++) {
+    if (i >= first ? memory[i] >= states : !lines && memory[i] >> sizeof PARALLEL_PINS) {
+      return "ERR range";
+    }
+  }
+  list = {(uint8_t)lines, (uint8_t)bits, stateBytes, memory + first, entries, dwellUs, numbers[5], true};
+  holding = true;
+  return "OK";
+}
+
+// Each of these gives false as soon as the host sends anything, which ends the list.
+inline bool hostIsSilent() { return !(UCSR0A & _BV(RXC0)); }
+
+inline bool awaitTimer(uint8_t flag) {
+  while (!(TIFR1 & flag)) {
+    if (!hostIsSilent()) return false;
+  }
+  return true;
+}
+
+bool stepShifters(const uint8_t *state) {
+  for (uint8_t bit = 0; bit < list.bits; bit++) {
+    uint8_t levels = list.lines > 4 ? state[bit] : bit % 2 ? state[bit / 2] & 15 : state[bit / 2] >> 4;
+    PORTD = (PORTD & 0x03) | levels << 2;
+    PORTB = (PORTB & 0xFC) | levels >> 6;
+    if (!hostIsSilent()) return false;
+    __builtin_avr_delay_cycles(12);
+    PORTB |= CLOCK_BIT;
+    __builtin_avr_delay_cycles(14);
+    PORTB &= ~CLOCK_BIT;
+  }
+  if (!awaitTimer(_BV(OCF1A))) return false;
+  PORTB |= LATCH_BIT;
+  TIFR1 = _BV(OCF1A);
+  __builtin_avr_delay_cycles(14);
+  PORTB &= ~LATCH_BIT;
+  return true;
+}
+
+bool stepSwitch(const uint8_t *state) {
+  if (!awaitTimer(_BV(OCF1A))) return false;
+  writeParallel(state[0]);
+  TIFR1 = _BV(OCF1A) | _BV(OCF1B);
+  if (list.bits == 1) return true;
+  if (!awaitTimer(_BV(OCF1B))) return false;
+  writeParallel(state[1]);
+  return true;
+}
+
+// With interrupts off, nothing can make an edge late.
+void runList() {
+  list.due = false;
+  Serial.flush();
+  noInterrupts();
+  TCCR1A = 0;
+  TCCR1B = _BV(WGM12) | _BV(CS11);
+  OCR1A = list.dwellUs * TICKS_PER_US - 1;
+  OCR1B = BREAK_US * TICKS_PER_US;
+  TCNT1 = 0;
+  TIFR1 = _BV(OCF1A) | _BV(OCF1B);
+  bool going = true;
+  for (uint16_t round = 0; going && (!list.rounds || round < list.rounds); round++) {
+    for (uint16_t entry = 0; going && entry < list.entries; entry++) {
+      const uint8_t *state = memory + list.order[entry] * list.stateBytes;
+      going = list.lines ? stepShifters(state) : stepSwitch(state);
+    }
+  }
+  TCCR1B = 0;
+  interrupts();
+}
+#endif
+
 // No pin moves until the whole command has been checked.
 const char *perform(const char *body) {
   if (!strcmp(body, "ID")) return "OK " IDENTITY OFFER;
@@ -126,7 +249,13 @@ const char *perform(const char *body) {
   }
   if (!strcmp(body, "HELD")) return holding ? "OK" : "ERR unset";
   bool shift = !strncmp(body, "SHIFT ", 6);
-  if (!shift && strncmp(body, "PINS ", 5)) return "ERR command";
+  bool run = false;
+#ifdef HAS_LISTS
+  if (!strcmp(body, "ROOM")) return ROOM_REPLY;
+  if (!strncmp(body, "LOAD ", 5)) return load(body + 5);
+  run = !strncmp(body, "RUN ", 4);
+#endif
+  if (!shift && !run && strncmp(body, "PINS ", 5)) return "ERR command";
 
   uint16_t numbers[MOST_NUMBERS];
   uint8_t count = 0;
@@ -134,6 +263,9 @@ const char *perform(const char *body) {
     if (count == MOST_NUMBERS) return "ERR range";
     if (!readNumber(++text, shift && !count ? 10 : 16, numbers[count])) return "ERR syntax";
   }
+#ifdef HAS_LISTS
+  if (run) return prepareList(numbers, count);
+#endif
   return shift ? shiftWords(numbers[0], numbers + 1, count - 1) : setPins(numbers, count);
 }
 
@@ -163,6 +295,10 @@ void loop() {
     Serial.begin(baud = nextBaud);
   }
   int received = Serial.read();
+#ifdef HAS_LISTS
+  if (list.due && received < 0) runList();
+  if (received == '@') list.due = false;
+#endif
   if (received < 0) return;
   // A host that talks at the first rate arrives as bytes that no line holds. Go back to meet it.
   if ((received < ' ' && received != '\n' && received != '\r') || received > '~') nextBaud = BAUD;

@@ -106,8 +106,8 @@ class SceneChannel:
         samples = np.zeros(len(places), dtype=np.complex128)
         for index, source in enumerate(self.outside):
             path, rate = self._outside_paths[index]
-            heard = (gains * path)[:, None]
-            if rate.any():
+            heard = (gains * path)[:, None] if gains.ndim == 1 else (gains @ path)[None]
+            if rate.any() and gains.ndim == 1:  # No scene moves under a list.
                 heard = heard * np.exp(rate[:, None] * np.interp(places, self._span, (0, 1)))
             samples += heard.sum(axis=0) * emit(source, index, len(places), random)
         return samples.astype(np.complex64).view(np.float32)
