@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from hil.errors import BenchError, InputError
+from hil.interface.abilities import Scanned
 from hil.interface.backend import Fault, PhaseLostError, Reading
 from hil.interface.console import (
     HIGHEST_PEAK_DB,
@@ -35,6 +36,7 @@ from .frames.plan import Phase, Plan, Prepared
 from .frames.waveform import SHORT_SYNC_SAMPLES, SYNC_LEVEL, Waveform
 from .radios.base import Radio, can_transmit, insist_on_silence, verified
 from .sampling import Flaw, Sampler
+from .scans.by_hand import HandScans
 from .session import add_evidence, through_reconnections
 from .settings import RadioBenchSettings
 from .setup.background import Ear
@@ -95,6 +97,7 @@ class ManualConsole:
         self._bench = bench
         self._waveform = Waveform(_SOUNDING_SLOTS, SHORT_SYNC_SAMPLES)
         self._probes = probes_of(sampler.selector.states)
+        self._scans = HandScans(sampler)
         self._tuning = _Tuning.LOST
         self._floor: NoiseFloor
         self._paths: dict[int, _Path] = {}
@@ -111,6 +114,7 @@ class ManualConsole:
             "rx_gain_db": self._floor.rx_gain_db,
             "noise_adc_steps": self._floor.wide_amplitude,
             "outside_db": source_db,
+            "takes_lists": self._scans.offered,
         }
         if source_db is not None:
             self.notices.append(
@@ -135,12 +139,18 @@ class ManualConsole:
             records = self._in_noise_units(takes[-1].samples)[None, :slots]
         return Reading(records, faults, spent.resends + len(takes) - 1, spent.samples - slots)
 
+    def scan(self, states: Array, slots: int, dwell_s: float | None) -> Scanned:
+        if not self._sampler.receiver.connected or self._tuning is _Tuning.LOST:
+            self._put_on_air(self._sending)
+        return self._scans.scan(states, slots, dwell_s, self._floor.wide_amplitude)
+
     def confirm(self) -> None:
         self._sampler.receiver.verify()
 
     def transmit(self, emission: Emission) -> OnAir:
         index = emission.transmitter
         self._check(emission)
+        self._scans.forget()
         before = self._sending
         try:
             on_air = self._plan(emission)
@@ -160,6 +170,7 @@ class ManualConsole:
 
     def mute(self) -> None:
         self._sending = {}
+        self._scans.forget()
         receiver = self._sampler.receiver
         if not can_transmit(receiver):
             return

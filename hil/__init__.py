@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from hil.bench.bench import OpenBench as OpenBench
     from hil.bench.opening import open_bench as open_bench
     from hil.bench.pattern import Pattern as Pattern
+    from hil.bench.scan import Scan as Scan
     from hil.errors import BenchError as BenchError
     from hil.errors import BudgetError as BudgetError
     from hil.errors import HilError as HilError
@@ -55,6 +56,7 @@ _NAMES = {
     "bench.bench": "OpenBench",
     "bench.opening": "open_bench",
     "bench.pattern": "Pattern",
+    "bench.scan": "Scan",
     "api.functions": "calibrate doctor report run show sweep",
     "errors": "BenchError BudgetError HilError InputError",
     "estimation.phase": "phase_error_bound phase_transport transport_error_bound",

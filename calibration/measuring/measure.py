@@ -128,6 +128,7 @@ def _table(
         logs = logs + (-1j if backend.settings.traits().advances else 1j) * wave_rad[:, None]
     cost = asdict(sounding.cost) | {"seconds": round(time.monotonic() - started, 2)}
     found = {"measured_on": setup.source, **cost, **measured.findings}
+    found["timed_states"] = sounding.timed_states
     found["checked"] = not measured.unchecked
     warnings = [f"{UNCHECKED}: {measured.unchecked}."] if measured.unchecked else []
     first = logs.imag[:, :1] - logs.imag[0, 0]
@@ -141,7 +142,7 @@ def _table(
         direction_deg=request.direction_deg,
         geometry=geometry,
         findings=found | {"setup": setup.measurements},
-        notices=[*warnings, *setup.notices, *measured.notices],
+        notices=[*warnings, *setup.notices, *sounding.notices, *measured.notices],
         gain_db=np.round((logs.real - logs.real.mean(axis=1).max()) / NEPERS_PER_DB, 4).tolist(),
         phase_deg=np.round(np.degrees(phases), 3).tolist(),
         **measured.fields,

@@ -1,5 +1,6 @@
 """Reading one transmitter's gain under chosen states, through the budget meter."""
 
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -7,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hil.errors import BenchError, InputError
-from hil.interface.abilities import Anticipating
+from hil.interface.abilities import Anticipating, Scanned, Scanning
 from hil.interface.backend import Backend, Fault, FrontEnd, Reading, Setup, Stage
 from hil.interface.meter import Budget, Meter, Observe
 from hil.interface.schedule import Schedule, Slot
@@ -50,6 +51,11 @@ class _Repeating:
         if self._anticipating:
             self._anticipating.expect(state)
 
+    def scan(self, states: Array, slots: int, dwell_s: float | None) -> Scanned:
+        if isinstance(self._front_end, Scanning):
+            return self._front_end.scan(states, slots, dwell_s)
+        return Scanned([None] * len(states))
+
     def observe(self, state: Array, start: int, slots: int) -> Reading:
         found = self._front_end.observe(state, 0, slots)
         # Without any raw samples, which the meter would hold on to.
@@ -64,6 +70,9 @@ class Sounding:
         self.slots = slots
         self.states = states_of(backend)
         self.cost = Cost()
+        #: How many states the board stepped through on its own clock, and why not more.
+        self.timed_states = 0
+        self.notices: list[str] = []
         #: Hears the count of state changes as it grows.
         self.progress: Callable[[int], None] = lambda done: None
 
@@ -108,7 +117,10 @@ class Sounding:
         budget = Budget(reads=schedule.slots, switches=len(states))
         meter = Meter(self._front_end, self.states, schedule, budget, batch=1)
         gains, powers = np.zeros(len(states), dtype=np.complex128), np.zeros(len(states))
-        for index, reading in enumerate(meter.observe_each(states, slots)):
+        started_s = time.time()
+        scanned = meter.scan(states, slots)
+        times_s = np.linspace(started_s, time.time(), len(states))
+        for index, reading in enumerate(meter.observe_each(states, slots, scanned)):
             if reading.records is not None:
                 gains[index] = np.mean(reading.records[0] * self._symbols)
                 powers[index] = max(np.mean(np.abs(reading.records) ** 2) - 1, 0)
@@ -124,7 +136,12 @@ class Sounding:
         self.cost.state_changes += int(ledger.switches[0]) + 1  # The meter's first state is free.
         self.cost.reads += ledger.pilot_reads
         self.cost.retries += ledger.retries
-        return Heard(gains, np.sqrt(powers), np.array([hold.unix_time_s for hold in meter.holds]))
+        self.notices += filter(None, [scanned.notice])
+        timed = sum(dwell is not None for dwell in scanned.dwells)
+        self.timed_states += timed
+        if 2 * timed < len(states):  # Otherwise the lists went by at a steady pace, in this order.
+            times_s = np.array([hold.unix_time_s for hold in meter.holds])
+        return Heard(gains, np.sqrt(powers), times_s)
 
     def paths(self) -> Complex:
         """(L,): each input's share of a read, times a factor that its chip alone decides.

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from hil.errors import BenchError
+from hil.interface.abilities import Scanned
 from hil.interface.states import OneHot, Ports
 from hil.models.array.scene import ArrayScene
 from hil.shapes import Array
@@ -15,11 +16,13 @@ from ..frames.carrier import Mode, PhaseKeeping
 from ..frames.lockstep import LockStep
 from ..frames.plan import Phase, Plan, Prepared
 from ..frames.waveform import SHORT_SYNC_SAMPLES
+from ..scans.scanner import Scanner
 from ..setup.coherence import Coherence
 from ..setup.level import shortfall
 from ..setup.listening import probes_of
 from ..setup.thresholds import MEASURABLE_DB
 from .base import Staging
+from .sounding_lists import LEAST_STATES, scan_sounding
 
 # A faulty input can hide from the probes some of the level that other states then collect.
 _HEADROOM = 2.0
@@ -37,6 +40,8 @@ class SoundingStaging(Staging):
     leakage_every_read = True
     #: A phase that all inputs share is left in the records, as the bench's own drift.
     _keeps_common_phase = False
+    #: None where lists cannot be used, or have failed.
+    _scanner: Scanner | None = None
 
     @property
     def _scene(self) -> ArrayScene:
@@ -71,6 +76,9 @@ class SoundingStaging(Staging):
 
     def begin(self, link: LockStep) -> dict[str, Any]:
         prepared = link.prepared
+        # A list cannot take a switch's leakage out, and it would hide a drift of the common phase.
+        unsuited = prepared.incoherence or prepared.isolation or self._scene.moves
+        self._scanner = None if unsuited or self.bench.slot_s else Scanner(link.capturer.sampler)
         return (
             super().begin(link)
             | prepared.coherence_figures()
@@ -83,6 +91,14 @@ class SoundingStaging(Staging):
 
     def expect(self, state: Array) -> None:
         self.link.expect(state)
+
+    def scan(self, states: Array, slots: int, dwell_s: float | None) -> Scanned:
+        if len(states) < LEAST_STATES or not self._scanner or not self._scanner.limits:
+            return Scanned([None] * len(states))
+        scanned = scan_sounding(self.link, self._scanner, states, slots)
+        if scanned.obstacle:
+            self._scanner = None
+        return scanned
 
     def notices(self, found: dict[str, Any]) -> Iterable[str]:
         return shortfall("The level", self._scene.snr_db, found["snr_db"])

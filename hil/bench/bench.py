@@ -14,6 +14,7 @@ from hil.interface.console import (
     Emission,
     OnAir,
     TransmitterState,
+    number,
     tone,
     whole,
 )
@@ -24,7 +25,8 @@ from hil.shapes import Array, Complex
 
 from .core import BenchCore, warn_of
 from .core import BenchNotice as BenchNotice
-from .power import SAMPLES
+from .power import SAMPLES, listed_samples
+from .scan import MOST_SAMPLES, Scan, checked_states, take_scan
 from .steady import UNSTEADY, steady_power
 
 if TYPE_CHECKING:
@@ -229,6 +231,24 @@ class OpenBench(BenchCore):
             warn_of((UNSTEADY,))
         return float(10 * np.log10(found.power))
 
+    def scan(self, states: Any, count: int = 1024, *, dwell_s: float | None = None) -> Scan:
+        """`count` fresh samples under each of some weights (N, L), or ports of a switch (N,).
+
+        A board that takes lists steps through them within one capture, `dwell_s` apart or else as
+        fast as it can. Any other bench reads them one at a time. The held state is put back.
+        """
+        self._need_open("scan")
+        wanted = checked_states(
+            self.description.states, states, lambda row: self._checked_weight("scan", row)
+        )
+        count = whole("count", count, 1, min(MAX_SAMPLES, MOST_SAMPLES // len(wanted)))
+        if dwell_s is not None:
+            dwell_s = number("dwell_s", dwell_s, 0, 1)
+        with self._measuring("a scan", states=len(wanted), samples=len(wanted) * count):
+            found = take_scan(self._scan, self._read, wanted, count, dwell_s)
+        warn_of(found.notices)
+        return found
+
     def pattern(
         self,
         sources: int = 1,
@@ -241,8 +261,11 @@ class OpenBench(BenchCore):
         It measures what is on the air, so call `transmit` first unless the sources are outside.
         With a `weight` (L,), the curves show how that weight would hear the source from each
         angle. `progress` hears the reads done and planned. The held state is put back.
+        Through a switch, it finds one steady carrier, and computes the beam.
         """
+        from .survey import Lists
         from .sweep import measure_pattern, planned_reads
+        from .switched import SWITCHED_SAMPLES, measure_switched
 
         self._need_open("pattern")
         planned = planned_reads(self.description, sources)
@@ -255,11 +278,20 @@ class OpenBench(BenchCore):
                 return True
             return False
 
-        with self._measuring("a pattern", states=planned, samples=planned * SAMPLES):
-            emissions = self._transmitters.emissions
-            found = measure_pattern(
-                self.description, self._read_in_tune, emissions, sources, progress, weight, has_room
-            )
+        about = self.description
+        if about.has_switch:
+            with self._measuring("a pattern", states=planned, samples=planned * SWITCHED_SAMPLES):
+                found = measure_switched(about, self._scan, self._read)
+            progress(planned, planned)
+        else:
+            with self._measuring("a pattern", states=planned, samples=planned * SAMPLES):
+                sent = self._transmitters.emissions
+                read = self._read_in_tune
+                count = listed_samples(sent, self.transmitting.values(), sources)
+                lists = Lists(self._scan, read, count)
+                found = measure_pattern(
+                    about, read, sent, sources, progress, weight, has_room, lists
+                )
         warn_of(found.notices)
         earlier = (text for on_air in self.transmitting.values() for text in on_air.notices)
         return replace(found, notices=(*self.description.notices, *earlier, *found.notices))

@@ -10,7 +10,8 @@ from contextlib import ExitStack, contextmanager, suppress
 import numpy as np
 
 from hil.errors import BenchError, BudgetError, InputError
-from hil.interface.backend import Fault, PhaseLostError
+from hil.interface.abilities import Scanned
+from hil.interface.backend import Fault, PhaseLostError, Reading
 from hil.interface.console import (
     Console,
     TransmitterState,
@@ -100,10 +101,16 @@ class BenchCore(ABC):
             self._state = self._meter.holds[-1].state[0]
             return np.array(self._state)
 
-    def _read(self, wanted: Array, count: int) -> Complex:
+    def _scan(self, states: Array, count: int, dwell_s: float | None = None) -> Scanned:
+        """Each dwell must then go through `_read`, which charges and logs it."""
         self._turns.give_way()
         with self._transmitters.watching():
-            reading = self._meter.observe(Observe(wanted, count))
+            return self._meter.scan(states, count, dwell_s)
+
+    def _read(self, wanted: Array, count: int, scanned: Reading | None = None) -> Complex:
+        self._turns.give_way()
+        with self._transmitters.watching():
+            reading = self._meter.observe(Observe(wanted, count), scanned)
         if self._log:
             self._log.captured(self._meter.holds[-1], self._meter.spent)
         if reading.records is not None:
@@ -114,9 +121,9 @@ class BenchCore(ABC):
             "the captures came short, or the board kept losing its state; check the USB cables"
         )
 
-    def _read_in_tune(self, wanted: Array, count: int) -> Complex:
+    def _read_in_tune(self, wanted: Array, count: int, scanned: Reading | None = None) -> Complex:
         """Without any frequency offset, so that our own signal lies where it was sent."""
-        samples = self._read(wanted, count)
+        samples = self._read(wanted, count, scanned)
         offsets = [on_air.offset_cycles for on_air in self._transmitters.on_air.values()]
         if any(offsets):  # The transmitters share one oscillator.
             samples *= np.exp(-2j * np.pi * np.mean(offsets) * np.arange(count))

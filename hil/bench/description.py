@@ -1,6 +1,7 @@
 """What is known of a bench once it is open."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from hil.errors import InputError
 from hil.geometry.array import Geometry
@@ -36,9 +37,20 @@ class Description:
         return isinstance(self.states, Ports | OneHot)
 
     @property
+    def takes_lists(self) -> bool:
+        """Whether its board can step through states on its own clock, during one capture."""
+        return bool(self.setup.measurements.get("takes_lists"))
+
+    @property
     def sample_rate_hz(self) -> float | None:
         """None on a simulator."""
         return self.settings.traits().sample_rate_hz
+
+    @property
+    def stated_settings(self) -> dict[str, Any]:
+        """As JSON, without the defaults and the long tables."""
+        left_out = {"calibration", "hardware"}
+        return self.settings.model_dump(mode="json", exclude=left_out, exclude_defaults=True)
 
     def need_shifters(self, what: str) -> Weights:
         if isinstance(self.states, Ports | OneHot):

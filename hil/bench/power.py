@@ -1,18 +1,19 @@
 """Reading the power under one weight, without bursts and gaps."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from hil.errors import BenchError
-from hil.interface.console import Emission, tone
+from hil.interface.console import Emission, OnAir, tone
 from hil.shapes import Array, Complex, Real, squared
 
 SAMPLES = 2048
 
-_BLOCK = 256
+_BLOCKS = 8
+_BLOCK = SAMPLES // _BLOCKS
 #: With Wi-Fi on a fifth of the time, half of all captures hold a burst.
 _TRIES = 5
 _CHANGES = 4
@@ -23,6 +24,8 @@ _STEADY_WITHIN = 2.0
 _NOISE_PEAKS = 16.0
 #: Of the eight in a capture. Fewer cannot show a gap.
 _LEAST_QUIET_BLOCKS = 4
+#: At this level, a quarter of the samples give the beam's power to 0.03 dB.
+_STRONG_DB = 20.0
 
 #: Gives this many fresh samples under a weight.
 Read = Callable[[Array, int], Complex]
@@ -48,6 +51,12 @@ def capture(read: Read, weight: Complex) -> Complex:
     return read(weight, SAMPLES)
 
 
+def listed_samples(emissions: list[Emission], on_air: Iterable[OnAir], sources: int) -> int:
+    """How many to take under each weight of a list, whose time goes with their number."""
+    strong = all((each.level_db or 0) >= _STRONG_DB for each in on_air)
+    return SAMPLES // 4 if strong and PowerReader(emissions, sources).hears_only_tones else SAMPLES
+
+
 class PowerReader:
     """Where our own tones are all the sources, it hears only them, and not the rest of the band."""
 
@@ -66,7 +75,13 @@ class PowerReader:
     def hears_only_tones(self) -> bool:
         return self._filters is not None
 
-    def read(self, read: Read, weight: Complex) -> Power:
+    def read(self, read: Read, weight: Complex, listed: Complex | None = None) -> Power:
+        """`listed` are the samples that a list gave under it. They count if they are steady."""
+        if listed is not None:
+            powers, steady = self._by_block(listed.reshape(_BLOCKS, -1))
+            if steady:
+                return _mean_of(powers)
+            self.retakes += 1
         tries = []
         for attempt in range(_TRIES):
             self.retakes += bool(attempt)
@@ -80,15 +95,16 @@ class PowerReader:
 
     def _by_block(self, blocks: Complex) -> tuple[Real, bool]:
         """The power in each block that counts, and whether they agree."""
-        powers = np.vecdot(blocks, blocks).real / _BLOCK
+        length = blocks.shape[1]
+        powers = np.vecdot(blocks, blocks).real / length
         if self._filters is None:
             return powers, _is_steady(powers, 0)
-        tones = squared(blocks @ self._filters).sum(axis=1)
+        tones = squared(blocks @ self._filters[:length] * (_BLOCK / length)).sum(axis=1)
         # What is left beside the tones shows each block that a burst has hit.
         rest = np.maximum(powers - tones, 1e-12)
         quiet = rest <= _STEADY_WITHIN * rest.min()
         # Whatever else fills the band has its share of the tones' bins too.
-        floor = float(rest[quiet].mean()) * self.noise
+        floor = float(rest[quiet].mean()) * self.noise * (_BLOCK / length)
         steady = quiet.sum() >= _LEAST_QUIET_BLOCKS and _is_steady(
             tones[quiet], _NOISE_PEAKS * floor
         )

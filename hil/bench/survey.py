@@ -1,6 +1,7 @@
 """The reads that a pattern has taken so far."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,7 +10,8 @@ from hil.interface.states import Weights
 from hil.shapes import Complex, Ints, Real
 
 from .covariance import Covariance, fit_covariance, trust
-from .power import PowerReader, Read
+from .power import SAMPLES, Power, PowerReader, Read
+from .scan import MOST_AT_ONCE, ReadDwell, ScanStates
 
 # A read is taken again if it misses the fit by this many times the typical miss, and also by this
 # share of its power. A burst that fills a whole capture looks steady, and shows only in this way.
@@ -19,14 +21,32 @@ _OUTLIER_ROUNDS = 4
 _SIGMAS_PER_MEDIAN = 1.48
 # The scatter within reads is itself uncertain, so only what exceeds it by this much counts.
 _SCATTER_MARGIN = 1.5
+# Fewer weights are read sooner one at a time.
+_LEAST_LISTED = 48
+
+
+@dataclass(frozen=True)
+class Lists:
+    """The way to read many weights at once, with `count` samples under each."""
+
+    scan: ScanStates
+    read: ReadDwell
+    count: int = SAMPLES
 
 
 class Survey:
     """`advance` hears how many of the planned reads are done, after each read."""
 
     def __init__(
-        self, states: Weights, reader: PowerReader, read: Read, advance: Callable[[int], None]
+        self,
+        states: Weights,
+        reader: PowerReader,
+        read: Read,
+        advance: Callable[[int], None],
+        lists: Lists | None = None,
     ) -> None:
+        self._lists = lists
+        self.notices: list[str] = []
         self._states = states
         self._reader = reader
         self._read = read
@@ -43,8 +63,8 @@ class Survey:
         """Read under each weight (n, L), and return where those reads lie. Probes come first."""
         first = len(self.powers)
         taken = []
-        for weight in wanted:
-            taken.append(self._reader.read(self._read, weight))
+        for power in self._powers_under(wanted):
+            taken.append(power)
             if planned:
                 self._done += 1
             self._advance(self._done)
@@ -54,6 +74,25 @@ class Survey:
         self._variances = np.r_[self._variances, [power.variance for power in taken]]
         self._probes = self._probes or len(wanted)
         return slice(first, len(self.powers))
+
+    def _powers_under(self, wanted: Complex) -> Iterator[Power]:
+        for first in range(0, len(wanted), MOST_AT_ONCE):
+            part = wanted[first : first + MOST_AT_ONCE]
+            for weight, samples in zip(part, self._listed(part), strict=True):
+                yield self._reader.read(self._read, weight, samples)
+
+    def _listed(self, wanted: Complex) -> Iterator[Complex | None]:
+        """The samples under each weight, where a list gives them."""
+        lists = self._lists
+        if lists is None or len(wanted) < _LEAST_LISTED:
+            yield from [None] * len(wanted)
+            return
+        scanned = lists.scan(wanted, lists.count, None)
+        if scanned.obstacle:
+            self._lists = None
+            self.notices += filter(None, [scanned.notice])
+        for weight, dwell in zip(wanted, scanned.dwells, strict=True):
+            yield lists.read(weight, lists.count, dwell) if dwell else None
 
     @property
     def typical(self) -> float:

@@ -15,7 +15,7 @@ from hil.files.values import Count
 from hil.serialise import Portable
 from hil.shapes import Array, Ints
 
-from .abilities import Anticipating
+from .abilities import Anticipating, Scanned, Scanning
 from .backend import FrontEnd, Reading
 from .schedule import Schedule, Slot
 from .states import States
@@ -85,7 +85,8 @@ class Meter:
         self._realised: dict[object, Array] = {}
         self.holds: list[Hold] = []
 
-    def observe(self, request: Observe) -> Reading:
+    def observe(self, request: Observe, scanned: Reading | None = None) -> Reading:
+        """`scanned` is what `scan` gave for this request. It is charged like any other."""
         start, slots = self._span(request.slots)
         state = self._realise(np.asarray(request.state))
         # The first state of a frame is free.
@@ -100,26 +101,49 @@ class Meter:
         if self._budget.switches is not None:
             self._afford("switches", self._budget.switches, shared + int(own.max()), start)
 
-        reading = self._front_end.observe(state, start, slots)
+        reading = scanned or self._front_end.observe(state, start, slots)
         self._now, self._reads = start + slots, self._reads + slots
         self._shared_switches, self._own_switches = shared, own
         self.holds.append(Hold(start, slots, state, reading, time.time()))
         return reading
 
-    def observe_each(self, states: Array, slots: int) -> Iterator[Reading]:
+    def scan(self, states: Array, slots: int, dwell_s: float | None = None) -> Scanned:
+        """Let the front end read a whole list, if all of it is affordable.
+
+        Each dwell must then go through `observe`, before anyone sees it.
+        """
+        if not isinstance(self._front_end, Scanning):
+            return Scanned([None] * len(states), "this bench takes no lists")
+        if not self._can_afford(len(states), slots):
+            return Scanned([None] * len(states), "the budget would not pay for the whole list")
+        realised = np.array([self._realise(np.asarray(state))[0] for state in states])
+        return self._front_end.scan(realised, slots, dwell_s)
+
+    def observe_each(
+        self, states: Array, slots: int, scanned: Scanned | None = None
+    ) -> Iterator[Reading]:
         """Hold states in turn. The front end hears of each one early, if all are affordable."""
-        front_end, budget, count = self._front_end, self._budget, len(states)
+        front_end = self._front_end
+        count = len(states)
+        dwells = scanned.dwells if scanned else [None] * count
+        affordable = self._can_afford(count, slots)
+        early = front_end if affordable and isinstance(front_end, Anticipating) else None
+        for index, state in enumerate(states):
+            if early and index + 1 < count and not any(dwells[index : index + 2]):
+                early.expect(self._realise(np.asarray(states[index + 1])))
+            yield self.observe(Observe(state, slots), dwells[index])
+
+    def _can_afford(self, count: int, slots: int) -> bool:
+        budget = self._budget
         spent = self._shared_switches + int(self._own_switches.max()) - (not self.holds)
-        affordable = (
-            self._now + count * slots <= self._schedule.slots
+        return (
+            self._has_slots(count * slots)
             and (budget.reads is None or self._reads + count * slots <= budget.reads)
             and (budget.switches is None or spent + count <= budget.switches)
         )
-        early = front_end if affordable and isinstance(front_end, Anticipating) else None
-        for index, state in enumerate(states):
-            if early and index + 1 < count:
-                early.expect(self._realise(np.asarray(states[index + 1])))
-            yield self.observe(Observe(state, slots))
+
+    def _has_slots(self, slots: int) -> bool:
+        return self._now + slots <= self._schedule.slots
 
     def ledger(self) -> Ledger:
         read = np.zeros(self._schedule.slots, dtype=bool)

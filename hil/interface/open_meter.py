@@ -12,6 +12,9 @@ from .meter import Budget, Meter, Observe
 from .schedule import Schedule
 from .states import States
 
+# Enough for the ports of a switch, which come round. Other states seldom come again.
+_KEPT_STATES = 64
+
 
 @dataclass(frozen=True)
 class OpenLedger:
@@ -32,8 +35,9 @@ class OpenMeter(Meter):
         super().__init__(front_end, states, Schedule(np.empty(0, dtype=np.int64)), budget, batch=1)
         self.spent = OpenLedger()
 
-    def observe(self, request: Observe) -> Reading:
-        reading, before = super().observe(request), self.spent
+    def observe(self, request: Observe, scanned: Reading | None = None) -> Reading:
+        reading = super().observe(request, scanned)
+        before = self.spent
         del self.holds[:-1]
         self.spent = replace(
             before,
@@ -57,11 +61,14 @@ class OpenMeter(Meter):
                     f"{limit}; raise the budget"
                 )
 
+    def _has_slots(self, slots: int) -> bool:
+        return True
+
     def _span(self, slots: int | range) -> tuple[int, int]:
         assert isinstance(slots, int)
         return self._now, slots
 
     def _realise(self, wanted: Array) -> Array:
-        if len(self._realised) > 1:  # A state is held for a while, and then seldom comes again.
+        if len(self._realised) > _KEPT_STATES:
             self._realised.clear()
         return super()._realise(wanted)

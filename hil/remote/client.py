@@ -82,6 +82,7 @@ class RemoteBackend(ProgressSharing, HandOperated):
                 self._weights, self._has_upkeep = reply["weights"], reply["upkeep"]
                 with self._renewing(reply["lease_s"]):
                     setup = reply["setup"]
+                    self._takes_lists = bool(setup["measurements"].get("takes_lists"))
                     yield Setup(setup["source"], setup["measurements"], tuple(setup["notices"]))
             except BaseException:
                 with suppress(HilError):
@@ -103,7 +104,7 @@ class RemoteBackend(ProgressSharing, HandOperated):
         self._link.ask("confirm")
 
     def console(self) -> Console:
-        return RemoteConsole(self._link)
+        return RemoteConsole(self._link, self._takes_lists)
 
     def upkeep(self, stage: Stage) -> list[Upkeep]:
         """The server does its own."""

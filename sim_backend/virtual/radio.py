@@ -254,6 +254,7 @@ class Radio:
 
         scale = receiver * np.exp(1j * (self._carrier_phase + self.habits.carrier_phase()))
         kept = self.habits.kept_samples(samples)
+        reaching: Array
         if self._network.is_stepping:
             rows, which = self._network.stepped(kept, rate_hz, self._random)
             signal = self._stepped_signal(rows, which, scale, start, kept)
