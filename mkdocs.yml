@@ -67,6 +67,7 @@ nav:
       - explanation/signs.md
       - explanation/choosing-a-controller.md
       - explanation/bench-reading.md
+      - explanation/lists.md
       - explanation/calibration-methods.md
       - explanation/pilots-and-capacity.md
       - explanation/results.md

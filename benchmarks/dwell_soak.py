@@ -60,7 +60,7 @@ class HostileBench:
         return True
 
     def list_limits(self):
-        return ListLimits(1400, 2, 256, 2 * BREAK_S, 0.03, BREAK_S * self.can_isolate)
+        return ListLimits(1280, 2, 256, 2 * BREAK_S, 0.03, BREAK_S * self.can_isolate)
 
     def start_list(self, states, entries, dwell_us):
         self.listed = np.array(states, dtype=np.int8)[list(entries)]

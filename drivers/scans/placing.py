@@ -138,14 +138,21 @@ def _pairs(envelope: Envelope, segments: list[Segment], pace: Pace, dwell: float
 def _markers(
     envelope: Envelope, near: Real, marker: Mask, pace: Pace, dwell: float
 ) -> list[_Marker]:
-    """From starts that roughly fit a marker, those that fit it best, to the sample."""
+    """From starts that roughly fit a marker, those that fit it best, to the sample.
+
+    Only its falling edges count. A switch may close later than it opens, and the settling time
+    allows for that, but nothing would allow for a state that had ended sooner than it seemed.
+    """
+    falls = dwell * (1 + np.flatnonzero(marker[:-1] & ~marker[1:]))
+    width = round(min(dwell / 2, dwell - pace.lead))
     found = []
     for group in np.split(near, np.flatnonzero(np.diff(near) > dwell / 2) + 1):
         if not len(group):
             continue
         starts = round(group.mean()) + np.arange(-round(dwell / 2), round(dwell / 2))
-        louds = starts[:, None] + pace.opened + dwell * np.flatnonzero(marker)
-        start = starts[envelope.mean(louds, round(dwell - pace.opened)).sum(axis=1).argmax()]
+        edges = starts[:, None] + falls
+        drops = envelope.mean(edges - width, width) - envelope.mean(edges, width)
+        start = starts[drops.sum(axis=1).argmax()]
         levels = envelope.mean(start + pace.lead + dwell * np.arange(MARKER_DWELLS), pace.count)
         if _shows(levels, marker):
             found.append(_Marker(int(start), float(levels[marker].mean())))

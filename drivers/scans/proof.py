@@ -56,13 +56,12 @@ class Singles:
         return bool(step > max(least, _LEAST_STEP_SCATTERS * self.scatters[self.loud]))
 
     def agree(self, which: Ints, levels: Real, count: int) -> bool:
-        """Whether dwells of `count` samples under most of the states gave the same levels."""
+        """Whether dwells of `count` samples under these of the states gave the same levels."""
         alone = self.levels[which]
         between = np.sqrt(np.abs(alone)) + np.sqrt(np.abs(levels))
         allowed = _AGREE_SHARE * math.sqrt(self.levels[self.loud]) * between
         allowed += _SIGMAS * self.scatters[which] * math.sqrt(1 / count + 2 / _SAMPLES)
-        enough = 2 * len(set(which.tolist())) > len(self.states)
-        return enough and bool((np.abs(levels - alone) <= allowed).all())
+        return bool((np.abs(levels - alone) <= allowed).all())
 
 
 def read_singles(sampler: Sampler, wanted: Array) -> Singles | None:

@@ -181,6 +181,7 @@ class Scanner:
         if capture is None:
             return set(), Obstacle.NOT_FOUND
         if not proved and (obstacle := _disproof(capture, numbers, singles, pace.count)):
+            self._clock = None
             return set(), obstacle
         kept: set[int] = set()
         for placed in capture.placed:
@@ -248,5 +249,8 @@ def _disproof(capture: _Capture, numbers: Ints, singles: Singles, count: int) ->
         return Obstacle.UNSETTLED
     seen = np.concatenate([numbers[placed.segment.places] for placed in capture.placed])
     starts = np.concatenate([placed.starts for placed in capture.placed])
+    checked = -1 - seen[seen < 0]
+    if 2 * len(np.unique(checked)) <= len(singles.states):
+        return Obstacle.SPOILT
     levels = capture.envelope.mean(starts[seen < 0], count)
-    return None if singles.agree(-1 - seen[seen < 0], levels, count) else Obstacle.DISAGREES
+    return None if singles.agree(checked, levels, count) else Obstacle.DISAGREES

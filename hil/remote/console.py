@@ -113,10 +113,11 @@ class HandLease(Lease):
         length = whole("the number of states", states.ndim and len(states), 1, _MOST_SCANNED_STATES)
         count = whole("samples", samples, 1, MAX_SAMPLES // length)
         seconds = None if dwell_s is None else number("dwell_s", dwell_s, 0, 1)
-        scanned = self._open_meter.scan(states, count, seconds)
+        batches = states[:, None]  # As `capture` gets each.
+        scanned = self._open_meter.scan(batches, count, seconds)
         found = {row: dwell for row, dwell in enumerate(scanned.dwells) if dwell}
         for row, dwell in found.items():
-            self._open_meter.observe(Observe(states[row], count), dwell)
+            self._open_meter.observe(Observe(batches[row], count), dwell)
         reply: Message = {
             key: np.array([getattr(dwell, key) for dwell in found.values()], dtype=np.int64)
             for key in ("faults", *_DWELL_NUMBERS)

@@ -4,10 +4,10 @@ import re
 from binascii import crc_hqx
 from dataclasses import dataclass
 
-ROOM = 1400
+ROOM = 1280
 BREAK_S = 40e-6
 
-_LEAST_SHIFT_US = 100
+_LEAST_SHIFT_US = 125
 _BREAK_US = 40
 
 

@@ -353,7 +353,7 @@ class Radio:
             )
         return signal
 
-    def _add_other_sources(self, heard: Array, gains: Complex, start: int, period: int) -> None:
+    def _add_other_sources(self, heard: Array, gains: Array, start: int, period: int) -> None:
         """What reaches the antennas from other radios.
 
         `gains` are in ADC steps per √mW: (L,), or under a list (N, L) for each sample.

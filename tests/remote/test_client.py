@@ -245,3 +245,10 @@ def test_a_plain_req_socket_gets_error_replies(serve):
 def test_bad_bench_keys_are_refused_before_any_connection(keys, cause):
     with pytest.raises(hil.InputError, match=cause):
         load_bench("tcp://127.0.0.1:7450", keys)
+
+
+@pytest.mark.filterwarnings("ignore::hil.bench.bench.BenchNotice")
+def test_a_served_switch_finds_a_direction_through_the_servers_lists(serve, libiio):
+    source = {"inr_db": 25, "waveform": "tone", "angle_deg": -30}
+    with hil.open_bench(serve("virtual-antennas", {"virtual.outside": [source]})) as bench:
+        assert bench.pattern().direction_deg == pytest.approx(-30, abs=2)

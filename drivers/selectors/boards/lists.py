@@ -13,7 +13,7 @@ MOST_DWELL_US = 0x7FFF
 #: An entry is one byte.
 MOST_STATES = 256
 
-_LEAST_SHIFT_US = 100
+_LEAST_SHIFT_US = 125
 # Up to this many data lines, one byte holds their levels for two ticks of the clock.
 _PACKED_LINES = 4
 _BYTES_PER_LINE = 38

@@ -21,8 +21,8 @@ _LINE_OR_SLOW_BYTE = re.compile(rb"([^\r\n]+)[\r\n]|[^\r\n -~]")
 _SWITCH_S = 0.005
 _MOST_FAST_STARTS = 2
 _BITS_PER_BYTE = 10
-# What an Uno takes to check and store one line of a list.
-_LOAD_S = 0.0006
+#: An Uno takes 0.9 ms to check and store one line of a list, and loses what comes meanwhile.
+LOAD_S = 0.001
 # A board that has lost lines this often gets each one only after its reply to the last.
 _MOST_LOST_LOADS = 3
 
@@ -120,7 +120,7 @@ class NativeBoard(Board):
             return
         self._request(body)
         wire_s = len(frame(0, body)) * _BITS_PER_BYTE / (self.line.baud or self.settings.line_baud)
-        time.sleep(wire_s + _LOAD_S)
+        time.sleep(wire_s + LOAD_S)
 
     def _exchange(self, body: str) -> str | None:
         self._request(body)

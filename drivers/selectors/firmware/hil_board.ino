@@ -38,12 +38,16 @@ bool holding = false;  // whether the host has set the outputs since the board s
 unsigned long baud = BAUD;
 unsigned long nextBaud = BAUD;  // once the reply has gone out
 
-// A byte at a time, to keep up with the lines of a list.
+#ifdef __AVR__  // Its library's is quick enough to keep up with the lines of a list.
+#include <util/crc16.h>
+#define crcAfter _crc_xmodem_update
+#else
 uint16_t crcAfter(uint16_t crc, uint8_t byte) {
-  uint8_t top = crc >> 8 ^ byte;
-  top ^= top >> 4;
-  return crc << 8 ^ (uint16_t)top << 12 ^ (uint16_t)top << 5 ^ top;
+  crc ^= (uint16_t)byte << 8;
+  for (uint8_t bit = 0; bit < 8; bit++) crc = crc & 0x8000 ? crc << 1 ^ 0x1021 : crc << 1;
+  return crc;
 }
+#endif
 
 uint16_t crc16(const char *text, uint16_t crc) {
   for (; *text; text++) crc = crcAfter(crc, *text);
@@ -128,9 +132,9 @@ const char *setPins(const uint16_t *steps, uint8_t count) {
 #if defined(__AVR_ATmega328P__) && F_CPU == 16000000
 // Lists need the registers of this chip. On any other, the host sets one state at a time.
 #define HAS_LISTS
-#define ROOM_REPLY "OK 1400"
-const uint16_t ROOM = 1400;
-const uint16_t LEAST_SHIFT_US = 100;  // 16 bits go out in less
+#define ROOM_REPLY "OK 1280"
+const uint16_t ROOM = 1280;  // of 2048 bytes, which leaves the stack about 250
+const uint16_t LEAST_SHIFT_US = 125;  // 16 bits take 104 us to go out
 const uint16_t MOST_DWELL_US = 0x7FFF;
 const uint8_t TICKS_PER_US = 2;
 const uint8_t CLOCK_BIT = _BV(CLOCK_PIN - 8);  // of PORTB
@@ -147,11 +151,15 @@ struct {
 const char *load(const char *text) {
   uint16_t address;
   if (!readNumber(text, 16, address) || !*text++ || !*text) return "ERR syntax";
-  uint8_t digits = 0;
-  while (digitOf(text[digits]) < 16) digits++;
-  if (text[digits] || digits % 2) return "ERR syntax";
-  if (address > ROOM - digits / 2) return "ERR range";
-  for (; *text; text += 2) memory[address++] = digitOf(text[0]) << 4 | digitOf(text[1]);
+  uint8_t *bytes = (uint8_t *)line;  // They take the place of what has been read.
+  uint8_t count = 0;
+  for (; *text; text += 2) {
+    const uint8_t high = digitOf(text[0]), low = digitOf(text[1]);
+    if ((high | low) > 15) return "ERR syntax";
+    bytes[count++] = high << 4 | low;
+  }
+  if (address > ROOM - count) return "ERR range";
+  memcpy(memory + address, bytes, count);
   return "OK";
 }
 

@@ -3,6 +3,7 @@
  *   U byte baud     from its UART
  *   P levels cycle  after a change of its pins; bit n is Arduino pin n, and A0 is 14
  *   Q baud          it has gone quiet, and waits for more input
+ * A list that loops never goes quiet, so it is left after BUSY_CYCLES.
  */
 #include <avr_ioport.h>
 #include <avr_uart.h>
@@ -11,7 +12,7 @@
 #include <stdio.h>
 #include <unistd.h>
 
-enum { CLOCK_HZ = 16000000, QUIET_CYCLES = 24000, UCSR0A = 0xC0, UBRR0L = 0xC4 };
+enum { CLOCK_HZ = 16000000, QUIET_CYCLES = 120000, BUSY_CYCLES = 1600000, UCSR0A = 0xC0, UBRR0L = 0xC4 };
 
 static avr_t *avr;
 static FILE *events;
@@ -39,7 +40,8 @@ static void no_sleep(avr_t *unused, avr_cycle_count_t cycles) {}
 
 static void run_until_quiet(avr_cycle_count_t cycles, int whatever_happens) {
   avr_cycle_count_t start = last_event = avr->cycle;
-  while (avr->cycle < (whatever_happens ? start : last_event) + cycles)
+  while (avr->cycle < (whatever_happens ? start : last_event) + cycles &&
+         avr->cycle < start + BUSY_CYCLES)
     if (avr_run(avr) == cpu_Crashed) _exit(1);
 }
 
@@ -76,6 +78,8 @@ int main(int argc, char **argv) {
     for (ssize_t i = 0; i < count; i++) {
       avr_raise_irq(uart + UART_IRQ_INPUT, input[i]);
       run_until_quiet(11 * bit_cycles(), 1);
+      /* The host's pause between the lines of a list, which the pipe does not keep. */
+      if (input[i] == '\n') run_until_quiet(LOAD_US * (CLOCK_HZ / 1000000), 1);
     }
   }
 }

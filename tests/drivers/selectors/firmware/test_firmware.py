@@ -11,7 +11,8 @@ import numpy as np
 import pytest
 
 from hil.drivers.selectors.boards.base import Order
-from hil.drivers.selectors.boards.native import NativeBoard, frame, parse
+from hil.drivers.selectors.boards.lists import Program
+from hil.drivers.selectors.boards.native import LOAD_S, NativeBoard, frame, parse
 from hil.drivers.selectors.boards.settings import BoardSettings
 from hil.interface.backend import Fault
 from hil.sim_backend.virtual.board import SerialBoard
@@ -40,6 +41,7 @@ def programs(need_tool, tmp_path_factory):
     strict = "-std=gnu++11 -Wall -Wextra -Werror -include Arduino.h -x c++ -c -o"
     objects = [f"{Path(name).stem}.o" for name in CORE + SERIAL]
     harness = Path(__file__).with_name("harness.c")
+    pause = f"-DLOAD_US={round(LOAD_S * 1e6)}"
     commands = [
         [
             *avr,
@@ -49,7 +51,7 @@ def programs(need_tool, tmp_path_factory):
             "-ffunction-sections",
             *(core / name for name in CORE + SERIAL),
         ],
-        ["gcc", "-I/usr/include/simavr", harness, "-lsimavr", "-lelf", "-o", "harness"],
+        ["gcc", "-I/usr/include/simavr", pause, harness, "-lsimavr", "-lelf", "-o", "harness"],
     ]
     for name, source in (("sketch", SKETCH), ("released", RELEASED)):
         commands.append([*avr, *strict.split(), f"{name}.o", source])
@@ -65,6 +67,7 @@ class Chip:
     def __init__(self, process):
         self.process, self.levels, self.edges = process, 0, 0
         self.clocked, self.latched, self.parallel = [], [], []
+        self.latch_times = []
         self.on_latch = lambda words: None
         #: Gives the rate of the other end. Without it, that always matches.
         self.host_baud = None
@@ -100,6 +103,7 @@ class Chip:
         if rising >> LATCH & 1:
             self.latched.append(["".join(line) for line in zip(*self.clocked, strict=True)])
             self.clocked = []
+            self.latch_times.append(cycle / 16e6)
             self.on_latch(self.latched[-1])
         if bits(PARALLEL) != bits(PARALLEL, before):
             self.parallel.append((bits(PARALLEL), cycle / 16e6))
@@ -266,6 +270,66 @@ def test_it_and_the_virtual_board_give_the_same_answers(chip, tmp_path):
             line = frame(255, body)
             assert chip(line) == virtual.answer(line.strip()), body
             assert parse(virtual.answer(line.strip()).strip()) == (255, expected), body
+
+
+def within_5_us(times, period_s):
+    return np.ptp(times - period_s * np.arange(len(times))) < 5e-6
+
+
+@pytest.mark.parametrize(("lines", "bits", "dwell_us"), [(4, 13, 500), (8, 16, 125), (1, 6, 333)])
+def test_a_list_latches_its_words_on_time(chip, connect, lines, bits, dwell_us):
+    board = connect(Uart(chip))
+    random = np.random.default_rng(0)
+    words = [[f"{w:0{bits}b}" for w in row] for row in random.integers(2**bits, size=(30, lines))]
+    entries = random.integers(30, size=40).tolist()
+    assert board.list_room() == 1280
+    assert board.run(Program([Order(words=row) for row in words], entries, dwell_us, rounds=2))
+    assert board.holds()
+    assert [row[:lines] for row in chip.latched] == [words[entry] for entry in entries * 2]
+    assert within_5_us(chip.latch_times, dwell_us * 1e-6)
+
+
+def test_a_switch_loops_with_a_break_before_each_port_until_the_next_command(chip, selector_on):
+    selector = selector_on(chip, chip.banner, inputs=8, switch=PATIENT | {"wiring": "ports"})
+    order = [3, 0, 7, 7, 1, 6, 2, 5, 4]
+    assert selector.start_list(list(np.arange(8)), order, 80)
+    assert selector.holds()
+    levels, times = zip(*chip.parallel[:900], strict=True)
+    assert set(levels[0::2]) == {"000100"}
+    assert [PE42582.index(row.removesuffix("000")) for row in levels[1::2]] == order * 50
+    assert within_5_us(times, 40e-6)
+    selector.apply(np.int64(2))
+    edges = chip.edges
+    assert selector.holds()
+    assert (chip.edges, chip.parallel[-1][0]) == (edges, "010000")
+
+
+def test_a_released_sketch_offers_no_lists_and_goes_on_with_single_states(boot, connect):
+    uart = Uart(boot("released"))
+    board = connect(uart)
+    assert board.list_room() == 0
+    assert takes_a_state(board, uart)
+
+
+def test_it_and_the_virtual_board_refuse_the_same_lists(chip, tmp_path):
+    virtual = SerialBoard(Instruments(Layout(4), Hardware()), tmp_path / "port")
+    loads, start = Program([Order(steps=["1"])], [0, 1], 100).commands()
+    answers = {
+        "OK 1280": ["ROOM"],
+        "OK": ["LOAD 4FF AB", *loads],
+        "ERR syntax": ["LOAD 0", "LOAD 0 A", "LOAD 0 AG", "LOAD G 00", "LOAD 0 00 00", "RUN X"],
+        "ERR list": ["RUN 0 1 1 2 64 0 0"],
+        "ERR range": [
+            *("LOAD 4FF ABCD", "LOAD FFFF 00", "RUN 0 1 1 2 64 0", "RUN 0 2 1 2 4F 0 0"),
+            *("RUN 4 D 1 1 7C 0 0", "RUN 9 D 1 1 FF 0 0", "RUN 4 D C8 1 FF 0 0", start),
+        ],
+    }
+    for expected, bodies in answers.items():
+        for body in bodies:
+            line = frame(9, body)
+            assert chip(line) == virtual.answer(line.strip()), body
+            assert parse(virtual.answer(line.strip()).strip()) == (9, expected), body
+    assert chip.edges == 0
 
 
 def test_a_static_array_run_completes_with_the_firmware_in_the_loop(chip, terminal, bench, run):
