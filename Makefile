@@ -41,7 +41,8 @@ soak: $(VENV)/.dev
 
 parity: $(VENV)/.dev
 	@scripts/system-packages libiio0
-	$(BIN)/pytest -n auto --maxprocesses 4 -m "long or not long" tests/drivers/test_parity.py
+	$(BIN)/pytest -n auto --maxprocesses 4 -m "long or not long" tests/drivers/test_parity.py \
+		tests/drivers/test_phaser.py
 
 rates: $(VENV)/.dev
 	@scripts/system-packages libiio0

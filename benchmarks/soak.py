@@ -67,6 +67,8 @@ class Soak:
         self.experiment = "blind-array" if one_user else "static-array"
         self.controller = "blind" if one_user else "sinr"
         self.kinds = list(KINDS)
+        # Without a serial board, each state is several more commands to an iiod.
+        self.commands_per_read = 1 if settings.get("shifters", {}).get("port") else 5
         if one_user:
             self.kinds = [*AT_COMMAND, "short-capture", "clipped-capture", "board-reset"]
         elif settings.get("computed_array"):
@@ -100,6 +102,7 @@ class Soak:
     def faulty_run(self, number: int, frames: int, every: int) -> None:
         path, seed = self.folder / f"faulty-{number}.sqlite", self.seed + number
         keys = {"frames": frames, "controllers": self.controller, "seed": seed}
+        every *= self.commands_per_read
         self.control.ask("faults", plan={"every": every, "seed": seed, "kinds": self.kinds})
         faulthandler.dump_traceback_later(HANG_S, exit=True, file=sys.__stderr__)
         try:

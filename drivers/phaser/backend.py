@@ -29,6 +29,7 @@ _TWO_CHAINS = (
 
 class PhaserBackend(RadioBackend):
     settings: PhaserSettings
+    after_muting = "The Phaser's transmit mixer has no oscillator now: its pin VCTRL_2 is low."
 
     @classmethod
     def settings_model(cls) -> type[PhaserSettings]:

@@ -76,7 +76,13 @@ class Phaser:
         return self._pluto.rx_gain_range_db
 
     def open(self) -> None:
-        self._pluto.open()  # Its lock stands for the whole Phaser.
+        try:
+            self._pluto.open()  # Its lock stands for the whole Phaser.
+        except BenchError:
+            if not self._pluto.connected:  # It may still be sending, and only the pin can stop it.
+                with suppress(BenchError):
+                    self._reach_board(patience_s=0)
+            raise
         self.board.connect()
         self._owned = True
         self.board.feed_tx_mixer(False)

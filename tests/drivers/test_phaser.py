@@ -17,13 +17,14 @@ pytestmark = pytest.mark.filterwarnings("ignore::hil.bench.bench.BenchNotice")
 
 def failures(transmitters=0, **keys):
     keys = {key.replace("__", "."): value for key, value in keys.items()}
+    keys["radio.sample_rate_hz"] = 20e6  # It halves the search.
     found = hil.doctor("virtual-phaser", settings=keys, transmitters=transmitters)
     return {each["check"]: each for each in found["checks"] if each["verdict"] == "failed"}
 
 
 def test_a_calibration_on_the_outside_tone_is_followed_by_true_directions(tmp_path):
     table = tmp_path / "table.json"
-    keys = {"phase_bits": 5}
+    keys = {"phase_bits": 4}
     hil.calibrate("virtual-phaser", settings=keys, out=table, direction_deg=0, transmitters=0)
     keys |= {"calibration": str(table), "virtual.source.angle_deg": -40}
     with hil.open_bench("virtual-phaser", keys) as bench:
@@ -45,16 +46,23 @@ def test_the_transmit_mixer_is_fed_only_while_sending(cli, tmp_path):
         assert link.ask("status")["silent"]
 
         context = iio.Context(keys["phaser"]["uri"])
-        context.find_device("one-bit-adc-dac").find_channel("voltage7", True).attrs[
-            "raw"
-        ].value = "1"
+        pin = context.find_device("one-bit-adc-dac").find_channel("voltage7", True).attrs["raw"]
+        pin.value = "1"
         assert link.ask("status")["tx_mixer_on"]
         path = tmp_path / "phaser.yaml"
         path.write_text(str(keys).replace("False", "false").replace("True", "true"))
         assert cli("mute", "--bench", path).status == 0
         assert link.ask("status")["silent"]
 
+        # The pin goes low even if the Pluto cannot be had. Here its address is the board's.
+        pin.value = "1"
+        assert (
+            cli("mute", "--bench", path, "--set", f"radio.uri={keys['phaser']['uri']}").status == 3
+        )
+        assert link.ask("status")["silent"]
 
+
+@pytest.mark.long
 def test_a_source_that_drifts_is_kept_within_the_band():
     keys = {"virtual.source.wander_hz": 0, "virtual.elements": {"phase_sign": "advance"}}
     with hil.open_bench("virtual-phaser", keys) as bench:
@@ -65,6 +73,7 @@ def test_a_source_that_drifts_is_kept_within_the_band():
     assert spectrum.argmax() == pytest.approx(1024 / 8, abs=2)
 
 
+@pytest.mark.long
 def test_two_halves_that_have_turned_since_the_calibration_are_named(tmp_path):
     table = tmp_path / "table.json"
     keys = {"inputs": 8, "phase_bits": 3}
@@ -101,6 +110,7 @@ def test_the_doctor_names_each_fault(keys, check, words):
     assert words in str(failures(**keys)[check])
 
 
+@pytest.mark.long
 def test_the_doctor_finds_the_socket_of_the_transmit_antenna():
     found = failures(None, virtual__board__antenna_tx_switch=1)
     assert found["tx socket"]["remedy"] == "set phaser.tx_switch to 1"
