@@ -104,10 +104,6 @@ class News(_Part):
         )
 
 
-def against(spent: int, limit: int | None) -> str:
-    return str(spent) if limit is None else f"{spent} of {limit}"
-
-
 class ProgressSharing(Backend):
     """A backend whose bench has watchers of its own."""
 

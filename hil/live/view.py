@@ -14,7 +14,7 @@ from rich.text import Text
 from hil.files.text import plain
 from hil.runs.table import SOURCES
 
-from .news import News, Progress, Reception, against
+from .news import News, Progress, Reception
 
 _BAR_WIDTH = 24
 _MOST_INPUTS_SHOWN = 8
@@ -59,7 +59,7 @@ def _gauges(news: News) -> Iterator[Row]:
         for what, spent in (("reads", now.reads), ("switches", now.switches)):
             limit = news.limit(what)
             gauge = "" if limit is None else _bar(spent, limit)
-            yield what.title(), gauge, against(spent, limit) + ", no limit" * (limit is None)
+            yield what.title(), gauge, _against(spent, limit) + ", no limit" * (limit is None)
         if now.levels_db:
             yield "Level", _sparks(now.levels_db), f"{now.levels_db[-1]:.1f} dB over the noise"
         yield from _state(now)
@@ -85,12 +85,16 @@ def _scores(news: News, progress: Progress) -> Table:
             _text(name),
             str(score.joint_errors),
             f"{100 * score.joint_errors / frames:.2f}" if frames else "-",
-            against(score.reads_max, news.limit("reads")),
-            against(score.switches_max, news.limit("switches")),
+            _against(score.reads_max, news.limit("reads")),
+            _against(score.switches_max, news.limit("switches")),
             str(score.retries),
             str(score.lost_frames),
         )
     return table
+
+
+def _against(spent: int, limit: int | None) -> str:
+    return str(spent) if limit is None else f"{spent} of {limit}"
 
 
 def _bar(part: float, whole: float) -> ProgressBar:

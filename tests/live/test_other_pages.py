@@ -90,8 +90,8 @@ def test_a_run_is_followed_through_a_resume_and_its_names_stay_text(show, cli, m
     tab.shows("status", "complete, 40 of 40 frames")
     score = summary["controllers"]["sinr"]
     cells = tab.text("scores").split("\t")
-    assert cells[:2] == ["sinr", f"{score['joint_errors']} of 40"]
-    assert cells[4] == f"{score['reads_max']} of 5000"
+    assert cells[:2] == ["sinr", str(score["joint_errors"])]
+    assert float(cells[2]) == pytest.approx(100 * score["joint_errors"] / 40)
     assert tab.text("reads") == f"{score['reads_max']:,} of 5,000"
     tab.until(lambda: tab.curve("errors") and len(tab.curve("errors")[0]) > 1)
     assert "Records of sinr" in tab.text("found")

@@ -18,7 +18,7 @@ from hil.runs.statistics import error_upper_bound
 from hil.runs.table import SOURCES
 from hil.shapes import Complex
 
-from ..news import News, Progress, against
+from ..news import News, Progress
 from . import scope
 from .hub import Hub, Message, Showing
 
@@ -99,7 +99,7 @@ class Follower:
         }
         if progress:
             picture["status"] += f", {progress.frames} of {progress.frames_planned} frames"
-            picture |= self._scores(news, progress)
+            picture |= self._scores(progress)
         if now := news.reception:
             picture |= {"reads": now.reads, "switches": now.switches}
             picture["ledger_of"] = "Of the reception under way"
@@ -112,7 +112,7 @@ class Follower:
                 self._add_beam(picture, weight, news.geometry or Geometry.line(len(weight)))
         return picture
 
-    def _scores(self, news: News, progress: Progress) -> Message:
+    def _scores(self, progress: Progress) -> Message:
         scores = progress.controllers
         self._rates = {name: self._rates.get(name, {}) for name in scores}
         rows = []
@@ -124,9 +124,7 @@ class Follower:
                 _note_rate(self._rates[name], frames, 100 * errors / frames)
                 rate = f"{100 * errors / frames:.2f}"
                 bound = f"{100 * error_upper_bound(errors, frames):.2f}"
-            reads = against(score.reads_max, news.limit("reads"))
-            switches = against(score.switches_max, news.limit("switches"))
-            rows.append([name, against(errors, frames), rate, bound, reads, switches])
+            rows.append([name, errors, rate, bound, score.reads_max, score.switches_max])
         return {
             "scores": rows,
             "rates": [{"x": [*rates], "y": [*rates.values()]} for rates in self._rates.values()],
