@@ -2,6 +2,8 @@ VENV := .venv
 BIN := $(VENV)/bin
 # -P keeps the checkout's folders from shadowing the installed package.
 RUN := $(BIN)/python -P
+# Containers often turn off Python's bytecode cache, and the tests start hundreds of processes.
+PYTEST := PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4
 # The firmware is compiled, and run under simavr by a harness in C. Chromium drives `hil live`.
 TEST_PACKAGES := libiio0 git gcc libc6-dev gcc-avr avr-libc binutils-avr arduino-core-avr \
 	simavr libsimavr-dev libelf-dev chromium chromium-driver
@@ -14,7 +16,7 @@ demo: $(VENV)/.pluto
 
 test: $(VENV)/.dev
 	@scripts/system-packages $(TEST_PACKAGES)
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(PYTEST)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -41,7 +43,7 @@ soak: $(VENV)/.dev
 
 parity: $(VENV)/.dev
 	@scripts/system-packages libiio0
-	$(BIN)/pytest -n auto --maxprocesses 4 -m "long or not long" tests/drivers/test_parity.py \
+	$(PYTEST) -m "long or not long" tests/drivers/test_parity.py \
 		tests/drivers/test_phaser.py
 
 rates: $(VENV)/.dev

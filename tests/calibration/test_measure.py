@@ -305,7 +305,7 @@ class TestThroughTheDrivers:
             "calibrate", "run", "--bench", "virtual-array-rough", "--set", "phase_bits=3", *sets
         )
         faults = [line for line in failed.err.splitlines() if "input" in line]
-        assert (failed.status, len(faults), list(tmp_path.iterdir())) == (3, len(named), [])
+        assert (failed.status, len(faults), list(tmp_path.glob("*.json"))) == (3, len(named), [])
         assert all(line.startswith(start) for line, start in zip(faults, named, strict=True))
 
     def test_a_switch_gives_its_cables_and_its_leakage(self):

@@ -112,7 +112,7 @@ def test_a_relock_changes_no_weights_until_it_has_its_event(libiio, monkeypatch)
 
     job = load_job("static-array", "virtual-array", {"bench.relock.every_s": 0})
     with job.backend.open(job.experiment.stage):
-        (relock,) = job.backend.upkeep(job.experiment.stage)
+        _, relock = job.backend.upkeep(job.experiment.stage)
         first = job.backend.capabilities.weights
         table = first.table.copy()
         assert [kind for frame in (0, 1) for kind, _ in relock(frame)] == ["lock", "relock"]

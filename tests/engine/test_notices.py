@@ -44,7 +44,11 @@ def test_a_key_that_does_nothing_is_named(experiment, bench, keys):
 def test_the_same_keys_draw_no_notice_where_they_act_and_nor_does_any_shipped_file():
     acting = "scene.phase_drift_rad=1 schedule.periodic_pilots=24 receiver.window_slots=300"
     assert notices("dynamic-array", "sim", acting) == []
-    assert [name for name in shipped("experiments") if notices(name, "sim", "")] == []
+    told = {name: found for name in shipped("experiments") if (found := notices(name, "sim", ""))}
+    # That experiment runs `blind` to show just this.
+    assert told == {
+        "crowded-array": ["The scene has 2 interferers, and only one is nulled by blind."]
+    }
 
 
 def test_a_sweep_over_an_idle_key_says_so(cli):

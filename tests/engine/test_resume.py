@@ -59,6 +59,6 @@ def test_a_run_is_not_carried_on_where_its_figures_would_mean_something_else(mon
     keys = {"frames": 40, "controllers": "sinr"}
     with pytest.raises(KeyboardInterrupt):
         run_job(load_job("static-array", "sim", keys), Path("cut"), progress=interrupt)
-    monkeypatch.setattr("hil.sim_backend.backend.Setup", lambda _: hil.Setup("hardware"))
+    monkeypatch.setattr("hil.sim_backend.backend.Setup", lambda *_, **__: hil.Setup("hardware"))
     with pytest.raises(hil.InputError, match="run on the simulator, and this is the hardware"):
         hil.run("static-array", settings=keys, out="cut", resume=True)
