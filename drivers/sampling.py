@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -85,6 +86,14 @@ class Spent:
     samples: int
     faults: Fault
     resends: int
+
+
+@runtime_checkable
+class MarkedCapturing(Protocol):
+    """A receiver that spends time on making a capture fresh, which a list does not need."""
+
+    def capture_marked(self, count: int) -> Complex:
+        """As `capture`, for a caller who can tell by itself whether the samples are stale."""
 
 
 class Sampler:
@@ -187,7 +196,7 @@ class Sampler:
         whole = False
         try:
             for _ in range(1 + self.discards.count):
-                samples, _timing = self._capture(count)
+                samples = self._capture_marked(count)
                 whole = len(samples) == count
                 if whole and shows_list(samples):
                     break
@@ -229,6 +238,15 @@ class Sampler:
         timing = Timing(started_s, self.clock.now_s())
         self._samples += len(captured)
         return np.ascontiguousarray(captured, dtype=np.complex128), timing
+
+    def _capture_marked(self, count: int) -> Complex:
+        receiver = self.receiver
+        if isinstance(receiver, MarkedCapturing):
+            samples = receiver.capture_marked(count)
+        else:
+            samples = receiver.capture(count)
+        self._samples += len(samples)
+        return samples
 
     def _inspect(self, samples: Complex, count: int) -> Flaw:
         if len(samples) != count:

@@ -31,9 +31,9 @@ def show(label, *figures):
     print(f"  {label:42}" + "".join(f"{figure:14.4g}" for figure in figures), flush=True)
 
 
-def calibrate(timed):
+def calibrate(keys):
     """States a second while reading, and with the fit; and the RMS error in degrees."""
-    backend = load_bench("virtual-array-rough", PACED | {"shifters.timed": timed})
+    backend = load_bench("virtual-array-rough", PACED | keys)
     reading_s = []
     read = Sounding.read
 
@@ -54,11 +54,14 @@ def calibrate(timed):
 
 
 def calibration(card):
-    ours = calibrate(timed=True)
-    single = calibrate(timed=False)
-    card.heading("hil calibrate run on virtual-array-rough: with lists, and without")
+    ours = calibrate({})
+    single = calibrate({"shifters.timed": False})
+    quick = calibrate({"shifters.settle_s": 10e-6, "virtual.settle_s": 10e-6})
+    card.heading(
+        "hil calibrate run on virtual-array-rough: lists, none, and lists with 10 µs chips"
+    )
     labels = ("states a second, while reading", "the same with the fit", "RMS error, degrees")
-    for row in zip(labels, ours, single, strict=True):
+    for row in zip(labels, ours, single, quick, strict=True):
         show(*row)
     card.at_least("states a second", ours[0], 500)
     card.at_most("error against single states'", ours[2] / single[2], 1.1)

@@ -37,6 +37,7 @@ def times_s(bench, bare):
 card = Scorecard()
 for discards, fast in ((1, False), (0, False), (0, True)):
     keys = {"virtual.paced": True, "radio.discard_captures": discards, "shifters.fast_baud": fast}
+    keys["shifters.timed"] = False  # The bare loop takes one state at a time.
     with hil.open_bench("virtual-array", keys) as bench, bare_loop(SAMPLES, discards) as bare:
         bench.transmit()
         ours_s, bare_s = times_s(bench, bare)

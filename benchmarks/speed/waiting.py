@@ -1,8 +1,8 @@
 """Whole commands on the paced virtual bench, beside the same work done the plain way.
 
 The plain way reuses no capture, discards one after every change, talks at 115200 baud, sounds with
-a frame's long sync word, and sends a state only once the last read is done. The two take turns, and
-the least wall time of each counts, with set-up and without Python's start.
+a frame's long sync word, takes no lists, and sends a state only once the last read is done. The two
+take turns, and the least wall time of each counts, with set-up and without Python's start.
 """
 
 import tempfile
@@ -29,6 +29,7 @@ FRAMES = 4
 HARD = {"frames": 60, "scene.snr_db": 7, "schedule.slots": 256}
 FAST = {"radio.discard_captures": None}
 PLAIN = {"reuse_captures": False, "radio.discard_captures": 1, "shifters.fast_baud": False}
+PLAIN["shifters.timed"] = False
 
 
 @contextmanager

@@ -23,8 +23,8 @@ _TRIES = 3
 _POOR_SHARE = 0.25
 # So few states that were lost are read sooner one at a time.
 _FEW_STATES = 16
-# A radio throws a capture away when its length changes, so a longer one may be the cheaper.
-_SPARE_LENGTH = 2
+# A radio opens a new buffer when the length changes, so a slightly longer capture is the cheaper.
+_SPARE_LENGTH = 1.1
 
 
 class Obstacle(Enum):

@@ -22,7 +22,7 @@ _SIGMAS_PER_MEDIAN = 1.48
 # The scatter within reads is itself uncertain, so only what exceeds it by this much counts.
 _SCATTER_MARGIN = 1.5
 # Fewer weights are read sooner one at a time.
-_LEAST_LISTED = 48
+_LEAST_LISTED = 32
 
 
 @dataclass(frozen=True)

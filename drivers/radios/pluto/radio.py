@@ -167,6 +167,16 @@ class Pluto:
                 self._sdr.rx()
             return np.asarray(self._sdr.rx())
 
+    def capture_marked(self, count: int) -> Complex:
+        if self._sdr.rx_buffer_size == count:
+            return self.capture(count)
+        with self._talking("capturing"):
+            self._sdr.rx_destroy_buffer()
+            self._sdr.rx_buffer_size = int(count)
+            with uninterrupted():
+                samples: Complex = self._sdr.rx()
+            return samples
+
     def track_image(self) -> None:
         self._track_quadrature(_IMAGE_TRACKING_S)
 
