@@ -37,6 +37,20 @@ def test_the_last_amplitude_cannot_be_set_to_zero(show, start_bench):
         tab.until(lambda: not tab.text("refusals"))
 
 
+def test_a_switch_has_ports_and_a_bearing_but_no_null(show, start_bench):
+    with start_bench("virtual-antennas") as bench:
+        tab = show("--bench", bench.file)
+        assert not tab.text("null-card")
+        tab.run("byId('ports').children[2].click()")
+        tab.set("signal", "Tone")
+        tab.click("transmit")
+        tab.click("sweep")
+        tab.settle()
+        assert not tab.text("refusals")
+        assert tab.run("return connection.picture.directions") == pytest.approx([10], abs=2)
+        assert bench.status()["port"] == 2
+
+
 def test_a_click_on_the_sky_steers_and_the_bearing_keeps_coming(show):
     keys = ["inputs=9", "array.shape=planar", "array.rows=3"]
     keys.append("virtual.source_angles_deg=[[120, 40], [300, 60]]")

@@ -46,7 +46,7 @@ class Finder:
         return self.is_tracking and time.monotonic() - self._tried_s >= _REST_S
 
     def set_sources(self, count: object) -> None:
-        most = self._bench.description.inputs - 1
+        most = self._most_sources
         self._sources = None if count is None else whole("the count of sources", count, 1, most)
 
     def track(self, is_on: bool) -> None:
@@ -73,7 +73,7 @@ class Finder:
     def picture(self, epoch: int) -> Message:
         picture: Message = {
             "can_sweep": self.is_offered,
-            "most_sources": self._bench.description.inputs - 1,
+            "most_sources": self._most_sources,
             "sources": self._sources,
             "tracking": self.is_tracking,
             "no_bearing": self.failure,
@@ -98,6 +98,11 @@ class Finder:
             if epoch == self._epoch:
                 curves["ideal"] = scope.curve(pattern.angles_deg, pattern.ideal_db)
         return curves
+
+    @property
+    def _most_sources(self) -> int:
+        about = self._bench.description
+        return 1 if about.has_switch else about.inputs - 1
 
     def _count(self) -> int:
         about = self._bench.description

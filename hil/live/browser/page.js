@@ -10,6 +10,7 @@ const LINK_WORDS = {
   lost: "TX1 is lost. Any pattern here is another source's.",
 };
 const UNPLUG = "Mute may not reach the bench. Press Ctrl-C where hil live runs, or unplug the radio's power.";
+const SWITCH_HINT = "Through a switch, Sweep needs one steady carrier, such as the tone of TX1 alone.";
 let isDrawing = false;
 let updates = 0;
 
@@ -113,7 +114,7 @@ function drawLedger(picture) {
 function drawMeasurements(picture) {
   const { found, swept_ago_s, sweep_is_old, null_is_old, no_bearing, bearing, tracking } = picture;
   const age = swept_ago_s === undefined ? "" : `Measured ${swept_ago_s} s ago.`;
-  write("found", found ?? "Press Sweep to measure it.");
+  write("found", found ?? (picture.ports ? SWITCH_HINT : "Press Sweep to measure it."));
   write("swept", age && `· ${age}`);
   write("nulled", picture.nulled || "It finds a weight that shuts the interferer out, from powers alone.");
   write("bearing", no_bearing ? "None" : bearing);
