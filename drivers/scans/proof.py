@@ -55,12 +55,17 @@ class Singles:
         least = _LEAST_STEP_SHARE * self.levels[self.loud]
         return bool(step > max(least, _LEAST_STEP_SCATTERS * self.scatters[self.loud]))
 
-    def agree(self, which: Ints, levels: Real, count: int) -> bool:
-        """Whether dwells of `count` samples under these of the states gave the same levels."""
+    def agree(self, which: Ints, powers: Real) -> bool:
+        """Whether the dwells (n, count) under these of the states gave the same levels.
+
+        A dwell that holds a burst scatters more, and may miss by that much more.
+        """
+        levels = powers.mean(axis=1)
+        variances = powers.var(axis=1) / powers.shape[1] + 2 * self.scatters[which] ** 2 / _SAMPLES
         alone = self.levels[which]
         between = np.sqrt(np.abs(alone)) + np.sqrt(np.abs(levels))
         allowed = _AGREE_SHARE * math.sqrt(self.levels[self.loud]) * between
-        allowed += _SIGMAS * self.scatters[which] * math.sqrt(1 / count + 2 / _SAMPLES)
+        allowed += _SIGMAS * np.sqrt(variances)
         return bool((np.abs(levels - alone) <= allowed).all())
 
 

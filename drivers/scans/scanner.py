@@ -21,6 +21,8 @@ from .proof import Singles, is_settled, read_singles
 # A state is tried in this many lists, and this many poor lists in a row end their use.
 _TRIES = 3
 _POOR_SHARE = 0.25
+# On a busy band few markers come through whole, so a poor list is followed by a longer capture.
+_PATIENT_ROUNDS = 6
 # So few states that were lost are read sooner one at a time.
 _FEW_STATES = 16
 # A radio opens a new buffer when the length changes, so a slightly longer capture is the cheaper.
@@ -36,6 +38,7 @@ class Obstacle(Enum):
     )
     TOO_LONG = "each dwell is too long for a list"
     NO_CONTRAST = "no signal is strong enough, and changes enough with the state, to mark a list"
+    CUT_OFF = "the board did not run the list to its end, or the capture came short"
     NOT_FOUND = "the list's markers did not show in the captures"
     DISAGREES = "the list did not give what the same states gave alone"
     UNSETTLED = "the chips were still settling after their settle_s, which is worth raising"
@@ -97,6 +100,8 @@ class Scanner:
         self._clock: float | None = None
         self._capture_samples = 0
         self._stretches = 0
+        #: In a row, during the present scan.
+        self._poor_lists = 0
 
     def forget(self) -> None:
         """What is on the air has changed, so the next list must be proved afresh."""
@@ -127,7 +132,7 @@ class Scanner:
         pending = list(range(len(states)))
         tries: Counter[int] = Counter()
         kept_any = False
-        poor_lists = 0
+        self._poor_lists = 0
         while len(pending) > (_FEW_STATES if kept_any else 0):
             singles = self._singles or read_singles(self._sampler, states)
             if singles is None or not singles.can_mark:
@@ -139,12 +144,13 @@ class Scanner:
             tries.update(batch if kept else [])
             lost = [index for index in batch if index not in kept and tries[index] < _TRIES]
             pending = lost + pending[len(batch) :]
-            poor_lists = poor_lists + 1 if len(kept) < _POOR_SHARE * len(batch) else 0
+            is_poor = len(kept) < _POOR_SHARE * len(batch)
+            self._poor_lists = self._poor_lists + 1 if is_poor else 0
             if not kept:
                 self._clock = None
-            if not kept_any or poor_lists == _TRIES:
+            if not kept_any or self._poor_lists == _TRIES:
                 self.forget()
-            if poor_lists == _TRIES:
+            if self._poor_lists == _TRIES:
                 return obstacle
         return None
 
@@ -178,8 +184,8 @@ class Scanner:
         numbers = np.insert(batch, checks * len(batch) // max(len(checks), 1), -1 - checks)
         listed = [states[n] if n >= 0 else singles.states[-1 - n] for n in numbers]
         capture = self._capture(listed, singles, pace)
-        if capture is None:
-            return set(), Obstacle.NOT_FOUND
+        if isinstance(capture, Obstacle):
+            return set(), capture
         if not proved and (obstacle := _disproof(capture, numbers, singles, pace.count)):
             self._clock = None
             return set(), obstacle
@@ -203,9 +209,11 @@ class Scanner:
             kept.update(stretch.wanted[keep(stretch)].tolist())
         return kept, Obstacle.SPOILT
 
-    def _capture(self, listed: list[Array], singles: Singles, pace: Pace) -> _Capture | None:
+    def _capture(self, listed: list[Array], singles: Singles, pace: Pace) -> _Capture | Obstacle:
         segments = segments_of(len(listed), self._markers)
         needed = samples_for(len(listed), pace, self._clock is not None)
+        if self._poor_lists:
+            needed = min(_PATIENT_ROUNDS * needed, MAX_SAMPLES)
         if not needed <= self._capture_samples <= _SPARE_LENGTH * needed:
             self._capture_samples = needed
         found: list[_Capture] = []
@@ -226,7 +234,9 @@ class Scanner:
         distinct, entries = _entries(listed, segments, singles)
         count = self._capture_samples
         held = self._sampler.take_list(distinct, entries, pace.dwell_us, count, shows_list)
-        return found[0] if held and found else None
+        if not held:
+            return Obstacle.CUT_OFF
+        return found[0] if found else Obstacle.NOT_FOUND
 
 
 def _entries(
@@ -252,5 +262,5 @@ def _disproof(capture: _Capture, numbers: Ints, singles: Singles, count: int) ->
     checked = -1 - seen[seen < 0]
     if 2 * len(np.unique(checked)) <= len(singles.states):
         return Obstacle.SPOILT
-    levels = capture.envelope.mean(starts[seen < 0], count)
-    return None if singles.agree(checked, levels, count) else Obstacle.DISAGREES
+    powers = capture.envelope.powers[starts[seen < 0, None] + np.arange(count)]
+    return None if singles.agree(checked, powers) else Obstacle.DISAGREES

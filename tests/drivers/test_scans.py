@@ -127,13 +127,14 @@ def test_bad_scans_are_refused_before_anything_moves(start_bench):
     ("keys", "direction", "within_deg"),
     [
         ({}, -41, 2),
+        ({"inputs": 8, "virtual.room.wifi_duty": 0.05, "virtual.habits.gap_share": 0.2}, 17, 2),
         (
             QUICK_SWITCH | {"inputs": 8, "array.shape": "circle", "virtual.room.echo_db": 20},
             (130, 40),
             5,
         ),
     ],
-    ids=["line", "circle in a room"],
+    ids=["line", "under Wi-Fi", "circle in a room"],
 )
 def test_a_switch_finds_a_carrier_from_outside(libiio, keys, direction, within_deg):
     source = {"inr_db": 25, "waveform": "tone", "angle_deg": direction}
