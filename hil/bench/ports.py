@@ -8,7 +8,7 @@ import numpy as np
 from scipy import fft
 
 from hil.errors import BenchError
-from hil.shapes import Complex, Ints, squared
+from hil.shapes import Complex, Ints, Mask, squared
 
 from .scan import Scan
 
@@ -33,7 +33,7 @@ def visiting_order(inputs: int) -> Ints:
 def port_gains(scan: Scan, ports: Ints) -> Complex:
     """(L,): the strongest carrier at each port, with port 0 at phase 0."""
     gains = _carrier_in_each(scan)
-    joined = (scan.stretches[1:] == scan.stretches[:-1]) & (np.diff(scan.starts) > 0)
+    joined = _follow_at_once(scan)
     repeats = np.flatnonzero(joined & (ports[1:] == ports[:-1]))
     step = np.exp(1j * np.angle(np.vdot(gains[repeats], gains[repeats + 1])))
     visits = 1 + np.flatnonzero(joined[:-1] & joined[1:] & (ports[1:-1] != 0))
@@ -56,6 +56,14 @@ def port_gains(scan: Scan, ports: Ints) -> Complex:
             remedy="look for interference and a poor USB link, and try again",
         )
     return np.array([_typical(each) for each in (np.abs(references) + 0j, *seen)])
+
+
+def _follow_at_once(scan: Scan) -> Mask:
+    """(N - 1,): whether the next row is the very next dwell. The driver may put its own between."""
+    together = scan.stretches[1:] == scan.stretches[:-1]
+    apart = np.diff(scan.starts)
+    dwell = apart[together].min(initial=apart.max())
+    return np.asarray(together & (apart < 1.5 * dwell))
 
 
 def _carrier_in_each(scan: Scan) -> Complex:

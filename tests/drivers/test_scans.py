@@ -8,6 +8,8 @@ import pytest
 
 import hil
 from hil.bench.bench import BenchNotice
+from hil.bench.ports import port_gains, visiting_order
+from hil.bench.scan import Scan
 from hil.calibration.measuring.sounding import sound
 from hil.drivers.clock import Clock
 from hil.drivers.sampling import Sampler
@@ -164,3 +166,14 @@ def test_a_bench_without_lists_scans_one_state_at_a_time_and_says_what_that_mean
         assert (scan.samples.shape, len(set(scan.stretches))) == ((4, 256), 4)
         with pytest.raises(BenchNotice, match="dwell_s does nothing"):
             bench.scan(np.eye(4), dwell_s=0.001)
+
+
+def test_port_phases_hold_where_the_driver_put_dwells_of_its_own_between():
+    random = np.random.default_rng(0)
+    truth = np.exp(2j * np.pi * np.r_[0, random.random(7)])
+    ports = visiting_order(8)
+    places = np.arange(len(ports))
+    starts = 1900 * (places + places // 5)
+    samples = truth[ports, None] * np.exp(2j * np.pi * 0.12345 * (starts[:, None] + np.arange(128)))
+    found = port_gains(Scan(samples, np.ones_like(starts), starts), ports)
+    assert np.abs(found - truth).max() < 0.01
