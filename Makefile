@@ -53,6 +53,7 @@ rates: $(VENV)/.dev
 docs: $(VENV)/.docs
 	$(RUN) scripts/write_key_reference.py > $(VENV)/keys.md
 	@mv $(VENV)/keys.md docs/reference/keys.md
+	$(RUN) scripts/write_api_reference.py
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
 	@echo "To read and search it: $(BIN)/mkdocs serve"
 

@@ -12,32 +12,16 @@ theme:
   features: [content.code.copy, navigation.sections, navigation.footer, search.highlight]
 extra: {generator: false}
 extra_css: [site.css]
+extra_javascript: [site.js]
 
 markdown_extensions:
-  - pymdownx.highlight
+  - pymdownx.highlight: {pygments_lang_class: true}   # site.js finds shell sessions by it.
   - pymdownx.superfences
   - toc: {permalink: true, toc_depth: 3}
 
 plugins:
   - search:
       separator: '[\s\-.,:;=()/]+'   # So that `pad_db` finds `radio.pad_db`.
-  - mkdocstrings:
-      handlers:
-        python:
-          paths: [.]
-          options:
-            # The first reads the `#:` comments that describe attributes.
-            extensions: [griffe_sphinx, scripts/site_examples.py]
-            filters: ["!^_"]
-            heading_level: 3
-            members_order: source
-            merge_init_into_class: true
-            separate_signature: true
-            show_bases: false
-            show_if_no_docstring: true
-            show_root_heading: true
-            show_signature_annotations: true
-            show_source: false
 
 not_in_nav: /source/
 nav:
@@ -47,6 +31,7 @@ nav:
       - how-to/bench.md
       - how-to/phaser.md
       - how-to/doctor.md
+      - how-to/troubleshooting.md
       - how-to/open-bench.md
       - how-to/live.md
       - how-to/own-array.md
@@ -77,6 +62,7 @@ nav:
       - reference/glossary.md
       - reference/keys.md
       - reference/api.md
+      - reference/exit-statuses.md
       - reference/arrays.md
       - reference/codes.md
       - reference/binary-ports.md

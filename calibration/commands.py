@@ -206,7 +206,7 @@ def _finish(table: "GainTable", path: Path, as_json: bool) -> None:
         print(plain("\n".join(["", *account(entries), "", *sketch(*phase_curves(table))])))
     for rows in filter(None, (input_rows(table), check_rows(table), band_rows(table))):
         print()
-        print_table(rows)
+        print_table(rows, heading_lines=3)
     print()
     if "measured_on" in (found := summary):
         print(SOURCES[found["measured_on"]])

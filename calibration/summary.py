@@ -62,7 +62,7 @@ def band_rows(table: GainTable) -> list[list[str]]:
         "Error °": [f"{rms(one.phase_errors_deg()):.2f}" for one in band],
     }
     if all(one.phase_sigma_deg for one in band):
-        columns["Sigma °"] = [f"{rms(np.array(one.phase_sigma_deg)):.3f}" for one in band]
+        columns["Phase sigma °"] = [f"{rms(np.array(one.phase_sigma_deg)):.3f}" for one in band]
     if all("null_elsewhere_db" in one.findings for one in band):
         columns["Nulls dB"] = [f"{one.findings['null_elsewhere_db']:.0f}" for one in band]
     return [list(columns), *map(list, zip(*columns.values(), strict=True))]
@@ -90,10 +90,11 @@ def input_rows(table: GainTable) -> list[list[str]]:
         columns["State 0 °"] = [f"{row[0]:.2f}" for row in phases]
         columns["Span °"] = [f"{np.ptp(row):.2f}" for row in phases]
         columns["Error °"] = [f"{rms(row):.3f}" for row in errors]
-        columns["Ripple °"] = [f"{row.std():.3f}" for row in errors]
-        columns["Ripple dB"] = [f"{row.std():.3f}" for row in gains]
-    for unit, sigmas in (("°", table.phase_sigma_deg), ("dB", table.gain_sigma_db)):
-        columns[f"Sigma {unit}"] = [f"{rms(np.array(row)):.3f}" for row in sigmas or []]
+        columns["Phase ripple °"] = [f"{row.std():.3f}" for row in errors]
+        columns["Gain ripple dB"] = [f"{row.std():.3f}" for row in gains]
+    uncertainties = {"Phase sigma °": table.phase_sigma_deg, "Gain sigma dB": table.gain_sigma_db}
+    for heading, sigmas in uncertainties.items():
+        columns[heading] = [f"{rms(np.array(row)):.3f}" for row in sigmas or []]
     return by_input({heading: cells for heading, cells in columns.items() if cells})
 
 
@@ -175,13 +176,13 @@ def drift_rows(found: dict[str, Any]) -> list[list[str]]:
     inputs, taus = found["inputs"], found["allan_tau_s"]
     warming = {
         heading: [f"{value:.3g}" for value in found["temperature"][key]]
-        for heading, key in (("Phase °/°C", "phase_deg_per_c"), ("Its R²", "phase_r_squared"))
+        for heading, key in (("Thermal °/°C", "phase_deg_per_c"), ("Its R²", "phase_r_squared"))
         if found["temperature"]
     }
     return by_input(
         {
-            "Phase °/min": [f"{one['phase_rate_deg_per_min']:.3g}" for one in inputs],
-            "Gain dB/min": [f"{one['gain_rate_db_per_min']:.3g}" for one in inputs],
+            "Phase rate °/min": [f"{one['phase_rate_deg_per_min']:.3g}" for one in inputs],
+            "Gain rate dB/min": [f"{one['gain_rate_db_per_min']:.3g}" for one in inputs],
             "Least Allan °": [f"{min(one['allan_phase_deg']):.3g}" for one in inputs],
             "At τ s": [f"{taus[np.argmin(one['allan_phase_deg'])]:.3g}" for one in inputs],
             "Steps": [str(len(one["steps"])) for one in inputs],
@@ -194,7 +195,7 @@ def _gain_drift_rows(found: dict[str, Any]) -> list[list[str]]:
     inputs = found["inputs"]
     taus = found["allan_tau_s"]
     columns = {
-        "Gain dB/min": [f"{one['gain_rate_db_per_min']:.3g}" for one in inputs],
+        "Gain rate dB/min": [f"{one['gain_rate_db_per_min']:.3g}" for one in inputs],
         "Least Allan dB": [f"{min(one['allan_gain_db']):.3g}" for one in inputs],
         "At τ s": [f"{taus[np.argmin(one['allan_gain_db'])]:.3g}" for one in inputs],
         "Steps": [str(len(one["steps"])) for one in inputs],

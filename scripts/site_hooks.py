@@ -8,12 +8,9 @@ from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.structure.files import File, Files
 from mkdocs.structure.pages import Page
 
-import hil
-
 ROOT = Path(__file__).parents[1]
 TOP_PAGES = {"README.md": "index.md", "CONTRIBUTING.md": "contributing.md"}
 LANGUAGES = {".py": "python", ".yaml": "yaml", ".txt": "text"}
-MODULES = ("hil.coding.gf2", "hil.planners.pilots", "hil.planners.capacity")
 LINK = re.compile(r"(?<=\]\()(?!https?:)[^)#]+")
 
 
@@ -31,24 +28,9 @@ def on_page_markdown(markdown: str, page: Page, **_: object) -> str:
     uri = page.file.src_uri
     if uri.startswith("source/"):
         return markdown
-    if uri == "reference/api.md":
-        return _api_reference()
     path = {site: top for top, site in TOP_PAGES.items()}.get(uri, f"docs/{uri}")
     folder = posixpath.dirname(uri) or "."
     return LINK.sub(lambda m: posixpath.relpath(_on_site(_resolve(path, m[0])), folder), markdown)
-
-
-def _api_reference() -> str:
-    classes = [name for name in dir(hil) if name[0].isupper()]
-    sections = {
-        "Functions": [f"hil.{name}" for name in dir(hil) if name not in classes],
-        "Classes": [f"hil.{name}" for name in classes],
-        "Modules": MODULES,
-    }
-    parts = ["# Python API"]
-    for title, names in sections.items():
-        parts += [f"## {title}", *(f"::: {name}" for name in names)]
-    return "\n\n".join(parts)
 
 
 def _text(path: str) -> str:

@@ -1,9 +1,12 @@
 """The manual's examples run, its links lead somewhere, and its key reference is current."""
 
+import ast
+import inspect
 import re
 import runpy
 import shlex
 import shutil
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -119,6 +122,48 @@ def test_links_lead_somewhere_and_the_readme_lists_every_page():
 def test_the_key_reference_is_current():
     written = runpy.run_path(ROOT / "scripts/write_key_reference.py")["page"]()
     assert (ROOT / "docs/reference/keys.md").read_text() == written, "run `make docs`"
+
+
+def test_the_api_reference_is_current():
+    written = runpy.run_path(ROOT / "scripts/write_api_reference.py")["page"]()
+    assert (ROOT / "docs/reference/api.md").read_text() == written, "run `make docs`"
+
+
+def test_each_public_function_explains_each_argument():
+    modules = [hil, *map(import_module, ["hil.coding.gf2", "hil.planners.pilots"])]
+    modules.append(import_module("hil.planners.capacity"))
+    public = [getattr(module, name) for module in modules for name in module.__all__]
+    unexplained = [
+        (function.__name__, argument)
+        for function in filter(inspect.isfunction, public)
+        for argument in inspect.signature(function).parameters
+        if not re.search(rf"`{argument}`|^ +{argument}: ", function.__doc__, re.MULTILINE)
+    ]
+    assert unexplained == []
+
+
+def test_each_message_that_troubleshooting_quotes_is_in_the_source():
+    """A message stands in bold and in quotes, with … for the parts that vary."""
+    texts = "\n".join(
+        node.value
+        for top in ("hil", "drivers", "calibration")
+        for path in (ROOT / top).rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.Constant) and isinstance(node.value, str)
+    )
+    page = " ".join((ROOT / "docs/how-to/troubleshooting.md").read_text().split())
+    messages = re.findall(r'\*\*"(.*?)"\*\*', page)
+    fragments = [part.strip() for message in messages for part in message.split("…")]
+    assert len(messages) > 60
+    assert [fragment for fragment in fragments if fragment not in texts] == []
+
+
+def test_help_names_arrays_and_radios_and_puts_each_command_in_a_group(cli):
+    shown = cli("--help").out
+    assert re.search("arrays.*radios", shown.splitlines()[2])
+    assert "Other commands" not in shown
+    listed = re.findall(r"^  (\w+)  ", shown.partition("Commands")[2], re.MULTILINE)
+    assert sorted(listed) == sorted(typer.main.get_command(build_app()).commands)
 
 
 @pytest.mark.parametrize("page", ["docs/explanation/architecture.md", "CONTRIBUTING.md"])

@@ -34,10 +34,22 @@ def run(
     workers: int | None = 1,
     scheduler: str | None = None,
 ) -> RunResult:
-    """Do what `hil run` does, and return what `hil run --json` prints.
+    """Run an experiment and store it, as `hil run` does.
 
-    `experiment` and `bench` are shipped names, YAML paths, or dicts of what such a file holds.
-    `settings` maps dotted keys to values. A controller may be given as its class.
+    Args:
+        experiment: The experiment: a shipped name, the path of a YAML file, or a dict of what such
+            a file holds.
+        bench: Where it runs, given in the same ways.
+        settings: Keys to change, as `--set` does: a dict such as `{"scene.inr_db": 20}`. The
+            bench's keys start with `bench.`, and a controller may be given as its class.
+        out: The run file to write, ending in `.sqlite`. Without it, a new name is made.
+        resume: Carry on the unfinished work in `out`, and keep the frames that it holds.
+        workers: The number of local processes that share the frames. Only the simulator takes more
+            than 1.
+        scheduler: The address of a Dask scheduler, whose cluster then does the work.
+
+    Returns:
+        What `hil run --json` prints, as a dict that shows as tables in a notebook.
     """
     spelling = Spelling()
     workers = worker_count(workers)
@@ -56,7 +68,14 @@ def run(
 
 
 def show(path: Place) -> Result:
-    """What `hil show --json` prints of a run file or a sweep's folder."""
+    """Read the figures of a stored run or sweep.
+
+    Args:
+        path: A run file or a sweep's folder, finished or not.
+
+    Returns:
+        What `hil show --json` prints.
+    """
     if located(path).is_dir():
         return SweepResult(show_sweep(located(path)))
     return RunResult(summary.show(path))
@@ -73,9 +92,24 @@ def sweep(
     workers: int | None = 1,
     scheduler: str | None = None,
 ) -> SweepResult:
-    """Do what `hil sweep` does, and return what `hil sweep --json` prints.
+    """Run an experiment at each point of a grid, as `hil sweep` does.
 
-    `sweep` is a sweep, or an experiment to go with `grid`, which maps dotted keys to their values.
+    Args:
+        sweep: A sweep, or an experiment to go with `grid`: a shipped name, the path of a YAML file,
+            or a dict of what such a file holds.
+        bench: Where it runs, given in the same ways.
+        grid: The values of each swept key, such as `{"scene.inr_db": [0, 20, 40]}`. Every
+            combination is one point.
+        settings: Keys to change, as `--set` does: a dict such as `{"scene.inr_db": 20}`. The
+            bench's keys start with `bench.`, and a controller may be given as its class.
+        out: The folder to write. Without it, a new name is made.
+        resume: Carry on the unfinished work in `out`, and keep the frames that it holds.
+        workers: The number of local processes that share the frames. Only the simulator takes more
+            than 1.
+        scheduler: The address of a Dask scheduler, whose cluster then does the work.
+
+    Returns:
+        What `hil sweep --json` prints.
     """
     spelling = Spelling()
     workers = worker_count(workers)
@@ -94,10 +128,14 @@ def report(
     figures: Place | None = None,
     format: str | None = None,
 ) -> Report:
-    """Write the page that `hil report` writes, of files or of what these functions returned.
+    """Write one HTML page about some results, as `hil report` does.
 
-    `out` is the page's name. `figures` is a folder that gets each plot as a file of its own, with
-    a CSV of its numbers. `format` is those files': `pdf` (the default), `svg` or `png`.
+    Args:
+        runs: Paths of runs, sweeps, calibration tables or drift logs, or what `run`, `sweep` and
+            `calibrate` returned.
+        out: The page's name, ending in `.html`.
+        figures: A folder that gets each plot as a file of its own, with a CSV of its numbers.
+        format: The format of those plots: `pdf` (the default), `svg` or `png`.
     """
     from hil.reports.page import write_report
 
@@ -124,9 +162,25 @@ def calibrate(
     frequencies_hz: Sequence[float] | None = None,
     transmitters: int | None = None,
 ) -> CalibrationResult:
-    """Do what `hil calibrate run` does, and return what its `--json` prints.
+    """Measure the gain and phase of every state, as `hil calibrate run` does.
 
-    With `transmitters=0` it sends nothing, and uses a tone from outside.
+    Args:
+        bench: The bench: a shipped name, the path of a YAML file, or a dict of what such a file
+            holds.
+        settings: Keys of the bench to change, such as `{"radio.lo_hz": 2.4e9}`.
+        out: The calibration table to write, ending in `.json`.
+        method: How to measure, as `--method` takes it. `auto` chooses by the hardware.
+        direction_deg: Where the source stands, in degrees: an angle from broadside on a line, or
+            else [azimuth, elevation]. Without it, the source's direction becomes broadside.
+        spacing: The distance between neighbouring antennas in wavelengths, if not the bench's own.
+        snr_db: The level at which the source is measured, in dB over the noise.
+        slots: The number of slots that each measurement averages.
+        frequencies_hz: Several carriers to measure at, in Hz, in place of the bench's one.
+        transmitters: Give 0 to send nothing, and use a tone from outside. By default the radio's
+            own transmitters send.
+
+    Returns:
+        What `hil calibrate run --json` prints.
     """
     spelling = Spelling()
     found = plugins("functions")["calibrate"].load()(
@@ -148,9 +202,17 @@ def calibrate(
 def doctor(
     bench: Source | None = None, *, settings: Overrides | None = (), transmitters: int | None = None
 ) -> DoctorResult:
-    """Do what `hil doctor` does, and return what its `--json` prints. A fault raises nothing.
+    """Check a bench, as `hil doctor` does. A failed check raises nothing.
 
-    With `transmitters=0` it sends nothing, and checks with a tone from outside.
+    Args:
+        bench: The bench: a shipped name, the path of a YAML file, or a dict of what such a file
+            holds. Without it, only the libraries are checked.
+        settings: Keys of the bench to change, such as `{"radio.lo_hz": 2.4e9}`.
+        transmitters: Give 0 to send nothing, and use a tone from outside. By default the radio's
+            own transmitters send.
+
+    Returns:
+        What `hil doctor --json` prints. Its `status` is `ok` or `failed`.
     """
     spelling = Spelling()
     examine = plugins("functions")["doctor"].load()

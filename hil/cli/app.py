@@ -2,9 +2,10 @@
 
 import sys
 from importlib.metadata import version
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from hil.errors import HilError
 from hil.plugins import plugins
@@ -48,6 +49,29 @@ _COMMANDS = (
     keys.keys,
 )
 
+_GROUPS = {
+    "Commands to start with": ("demo", "list", "init"),
+    "Commands for a bench": ("doctor", "pattern", "live", "calibrate", "drift", "mute", "virtual"),
+    "Commands for experiments": ("run", "sweep", "plan", "watch"),
+    "Commands for results": ("show", "report", "export", "rerun", "replay"),
+    "Commands to share a bench": ("serve", "keys"),
+}
+
+
+class _GroupedCommands(TyperGroup):
+    """Lists the commands by what they are for. Those of other packages come last."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        summaries = {name: command.short_help or "" for name, command in self.commands.items()}
+        width = max(map(len, summaries))
+        placed = {name for names in _GROUPS.values() for name in names}
+        others = tuple(name for name in summaries if name not in placed)
+        for title, names in {**_GROUPS, "Other commands": others}.items():
+            rows = [(name.ljust(width), summaries[name]) for name in names if name in summaries]
+            if rows:
+                with formatter.section(title):
+                    formatter.write_dl(rows)
+
 
 def _print_version(asked: bool) -> None:
     if asked:
@@ -63,14 +87,14 @@ def _overview(
         ),
     ] = False,
 ) -> None:
-    """Compare receivers that choose how to observe, on a simulator or on a bench.
+    """Steer, calibrate and test antenna arrays on SDR radios, or in simulation.
 
     `hil list` names the experiments (such as static-array), the benches (sim, virtual-array) and
     the controllers (matched, sinr).
 
     Exit status: 0 success, 1 missed expectation, 2 bad input, 3 bench fault, 130 interrupted.
 
-    Example: hil demo
+    `hil COMMAND --help` explains one command. Example: hil demo
     """
 
 
@@ -81,6 +105,7 @@ def _summary(docstring: str | None) -> str:
 
 def build_app() -> typer.Typer:
     app = typer.Typer(
+        cls=_GroupedCommands,
         callback=_overview,
         add_completion=False,
         no_args_is_help=True,

@@ -7,7 +7,6 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from itertools import zip_longest
 from typing import Any
 
 from hil.errors import HilError
@@ -48,11 +47,12 @@ def print_failure(error: HilError, as_json: bool) -> None:
         print_json({"status": "error", "error": str(error)})
 
 
-def print_table(rows: list[list[str]]) -> None:
+def print_table(rows: list[list[str]], heading_lines: int = 2) -> None:
     """Print a header row and its rows. Headings wrap; no figure is ever cut to fit."""
     header, *body = [[plain(cell) for cell in row] for row in rows]
-    halves = [heading.rsplit(" ", 1) if " " in heading else ["", heading] for heading in header]
-    lines = [list(line) for line in zip_longest(*halves) if any(line)]
+    wrapped = [heading.rsplit(" ", heading_lines - 1) for heading in header]
+    lowered = [[""] * (heading_lines - len(parts)) + parts for parts in wrapped]
+    lines = [list(line) for line in zip(*lowered, strict=True) if any(line)]
     widths = [max(map(len, column)) for column in zip(*lines, *body, strict=True)]
     for first, *rest in [*lines, ["-" * width for width in widths], *body]:
         cells = (cell.rjust(width) for cell, width in zip(rest, widths[1:], strict=True))

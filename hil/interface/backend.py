@@ -65,7 +65,9 @@ class Reading:
 
     #: (B, slots), in units of the noise amplitude. None if every try failed.
     records: Array | None
+    #: Flags for what went wrong on the way.
     faults: Fault = Fault.NONE
+    #: How many captures were taken again.
     retries: int = 0
     #: Negative where the records come from a capture that an earlier reading has billed.
     overhead_samples: int = 0
@@ -91,6 +93,7 @@ class Transmission:
 
     #: Gives each controller a front end of its own, on the same frames and scenes.
     front_end: Callable[[], FrontEnd]
+    #: The true scene, for scoring and ideal references. None on a bench.
     truth: Any = None
     #: Call it after the last read. It raises `PhaseLostError` if the bench's settings have changed
     #: since the previous call, so that those reads must not count.
@@ -105,9 +108,11 @@ class Capabilities:
     weights: Weights | None = None
     #: The ports of its switch, where it is wired for experiments that choose a port.
     ports: int = 0
+    #: How many users it can send at once.
     transmitters: int = 2
     #: The most receivers that it serves at once.
     batch: int = 1
+    #: Whether it knows the true scene, as only a simulator does.
     has_truth: bool = False
     #: Where its antennas are. A backend leaves this out, and hil fills it in from the bench file.
     geometry: Geometry | None = None
@@ -119,8 +124,11 @@ class Stage:
 
     #: The experiment's `kind`, which decides what the scene and the records mean.
     kind: str
+    #: The experiment's `scene` keys.
     scene: Settings
+    #: Every random draw of the run must follow from this.
     seed: int
+    #: The number of slots in a frame.
     slots: int
 
 
@@ -128,8 +136,11 @@ class Stage:
 class Setup:
     """What a backend found as it started. The run file keeps it."""
 
+    #: What the figures come from, such as `simulator` or `hardware`.
     source: Source
+    #: Whatever it measured, as JSON values by name.
     measurements: dict[str, Any] = field(default_factory=dict)
+    #: Sentences that the user should read beside the results.
     notices: tuple[str, ...] = ()
 
 
@@ -150,7 +161,8 @@ class Backend(ABC):
 
     @property
     @abstractmethod
-    def capabilities(self) -> Capabilities: ...
+    def capabilities(self) -> Capabilities:
+        """What it can do, known from its settings alone."""
 
     def stageable_models(self) -> Collection[str]:
         """Each `Stage.kind` that `open` takes. An experiment of any other is refused."""
@@ -158,14 +170,28 @@ class Backend(ABC):
 
     @abstractmethod
     def open(self, stage: Stage) -> AbstractContextManager[Setup]:
-        """Connect and prepare. However the context ends, the transmitters are off after it."""
+        """Connect and prepare. However the context ends, the transmitters are off after it.
+
+        Args:
+            stage: The experiment's kind, scene, seed and frame length.
+        """
 
     @abstractmethod
     def send(self, frames: range, receiver: int, symbols: Array) -> Transmission:
-        """Send both users' symbols (B, 2, T) to the receiver of user `receiver` (0 or 1)."""
+        """Send a batch of frames to one user's receiver.
+
+        Args:
+            frames: The numbers of the B frames in this batch.
+            receiver: The user, 0 or 1, whose receiver listens.
+            symbols: Both users' symbols in each of the T slots, shape (B, 2, T).
+        """
 
     def upkeep(self, stage: Stage) -> list[Upkeep]:
-        """Its work between frames, once it is open. That work may replace its `capabilities`."""
+        """Its work between frames, once it is open. That work may replace its `capabilities`.
+
+        Args:
+            stage: What `open` was given.
+        """
         offers = (entry.load()(self, stage) for entry in plugins("upkeep").values())
         return [chore for chore in offers if chore]
 

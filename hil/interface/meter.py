@@ -33,10 +33,13 @@ class Budget(Settings):
 
 
 class Observe(NamedTuple):
-    """A controller's one request: hold `state` over `slots`, and return a record for each.
+    """A controller's one request: hold a state, and return a record for each slot.
 
-    `state` has a batch axis, or is one state for all receivers. `slots` is a count of the next
-    slots, or a range of slot numbers; any slot that it passes over is gone.
+    Args:
+        state: A complex weight (B, L) or a port's number (B,) for each receiver. Without the batch
+            axis, it is one state for all of them.
+        slots: A count of the next slots, or a range of slot numbers. Time only moves forward, so
+            any slot that it passes over is gone.
     """
 
     state: Array

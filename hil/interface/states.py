@@ -21,14 +21,23 @@ class States(Portable, ABC):
 
     @abstractmethod
     def realise(self, wanted: Array) -> Array:
-        """The realisable state nearest to each wanted one, as a new array with a batch axis.
+        """The state nearest to each wanted one that the hardware can hold.
 
-        One state without a batch axis gives a batch of one.
+        Args:
+            wanted: Complex weights (B, L) or port numbers (B,). One state without a batch axis
+                gives a batch of one.
+
+        Returns:
+            A new array, which always has a batch axis.
         """
 
 
 class Weights(States):
-    """Unit-norm complex weights on `inputs` analog inputs. The record is wᴴr."""
+    """Unit-norm complex weights on `inputs` analog inputs. The record is wᴴr.
+
+    Args:
+        inputs: L, the number of analog inputs.
+    """
 
     #: False if it realises only some weights, which must then be searched.
     continuous: ClassVar[bool] = True
@@ -67,12 +76,21 @@ class Weights(States):
             del self.probes
 
     def phase_only(self, bits: int) -> "Weights":
-        """The phase-only states of at most `bits` bits that this front end can realise."""
+        """The phase-only weights that this front end can hold.
+
+        Args:
+            bits: The most bits that each phase may have.
+        """
         return PhaseOnly(self.inputs, bits)
 
 
 class PhaseOnly(Weights):
-    """A phase shifter on each input: code k gives the weight exp(2πi·k / 2^bits) / √L."""
+    """A phase shifter on each input: code k gives the weight exp(2πi·k / 2^bits) / √L.
+
+    Args:
+        inputs: L, the number of analog inputs.
+        bits: The resolution of each shifter, which has 2^bits codes.
+    """
 
     continuous = False
     #: Whether the steps are even and of one size, so that a common turn changes nothing.
@@ -89,12 +107,20 @@ class PhaseOnly(Weights):
         self.order: Ints = frozen(np.tile(np.arange(self.levels), (inputs, 1)))
 
     def codes(self, weight: Complex) -> Ints:
-        """(..., L): the code nearest in phase to each entry."""
+        """The code nearest in phase to each entry of a weight, shape (..., L).
+
+        Args:
+            weight: Complex weights, shape (..., L).
+        """
         steps = np.rint(np.angle(weight) * (self.levels / (2 * np.pi)))
         return steps.astype(np.int64) % self.levels
 
     def weights(self, codes: Ints) -> Complex:
-        """(..., L): the weight that these codes give."""
+        """The complex weights that some codes give, shape (..., L).
+
+        Args:
+            codes: Each input's code, from 0 to 2^bits - 1, shape (..., L).
+        """
         return self.table[np.arange(self.inputs), codes]
 
     def _nearest(self, weight: Complex) -> Complex:

@@ -57,6 +57,13 @@ def capacity_region(policy: str, error: float = 0.0) -> Region:
 
     From an error of 1/2 on, any receiver may give up on one state, so all regions are the square.
 
+    Args:
+        policy: How the receivers choose their ports: one of `POLICIES`.
+        error: The allowed chance of a joint error, from 0 to 1.
+
+    Returns:
+        The pairs of rates, in bits per slot.
+
     >>> [round(capacity_region(policy).sum_rate, 3) for policy in POLICIES]
     [1.0, 1.333, 2.0]
     """
@@ -65,7 +72,12 @@ def capacity_region(policy: str, error: float = 0.0) -> Region:
 
 
 def inner_bound(policy: str, retention: float) -> Region:
-    """Rates that are achievable with erasures: the capacity region, scaled by the retention."""
+    """Rates that are achievable with erasures: the capacity region, scaled by the retention.
+
+    Args:
+        policy: How the receivers choose their ports: one of `POLICIES`.
+        retention: p, the chance from 0 to 1 that a read is not erased.
+    """
     _check(policy, retention)
     share = {"fixed": 1 / 2, "open-loop": 2 / 3, "causal": 1}[policy]
     return _kite(retention, share * retention)
@@ -76,6 +88,10 @@ def outer_bound(policy: str, retention: float) -> Region:
 
     Causal receivers reach it. For the others it is R_i ≤ p and 2·R_i + p·R_j ≤ 2p, which leaves a
     gap where p < 1. A fixed port also keeps to R1 + R2 ≤ 1, since erasures cannot help it.
+
+    Args:
+        policy: How the receivers choose their ports: one of `POLICIES`.
+        retention: p, the chance from 0 to 1 that a read is not erased.
     """
     _check(policy, retention)
     if policy == "causal" or retention == 1:
@@ -95,6 +111,12 @@ def least_error(
     With T ~ Bin(n, p) reads kept, any policy has ε ≥ 1 − E min(1, 2^(T − k_i)). Open loop also has
     2k_i + k_j ≤ 2n − 2·log2(1 − 2ε), and a fixed port k_1 + k_2 ≤ n − log2(1 − 2ε); erasures only
     make those two looser.
+
+    Args:
+        policy: How the receivers choose their ports: one of `POLICIES`.
+        slots: n, the number of slots in a frame.
+        payload_bits: (k_1, k_2), the bits in each user's message.
+        retention: p, the chance from 0 to 1 that a read is not erased.
     """
     _check(policy, retention, slots=slots)
     if min(payload_bits) < 0:
@@ -111,6 +133,12 @@ def least_error(
 
 def most_payload_bits(policy: str, slots: int, error: float, retention: float = 1.0) -> int:
     """The largest payload for both users that `least_error` does not rule out.
+
+    Args:
+        policy: How the receivers choose their ports: one of `POLICIES`.
+        slots: n, the number of slots in a frame.
+        error: The allowed chance of a joint error, from 0 to 1.
+        retention: p, the chance from 0 to 1 that a read is not erased.
 
     >>> [most_payload_bits(policy, 192, error=0) for policy in POLICIES]
     [96, 128, 192]

@@ -39,7 +39,15 @@ class PilotPlan:
 
 
 def pilot_bound(slots: int, pilots: int, payload_bits: int, retention: float) -> float:
-    """B(n, m, k; p). Some fixed pair of code matrices does at least this well.
+    """The chance of a joint failure B(n, m, k; p), averaged over random code matrices.
+
+    Some fixed pair of code matrices does at least this well.
+
+    Args:
+        slots: n, the number of slots in a frame.
+        pilots: m, how many of those slots are pilots.
+        payload_bits: k, the bits in each user's message.
+        retention: p, the chance from 0 to 1 that a read is not erased.
 
     >>> round(pilot_bound(192, 3, 156, 0.9), 8)
     0.00931617
@@ -56,7 +64,12 @@ def pilot_bound(slots: int, pilots: int, payload_bits: int, retention: float) ->
 
 
 def plan_pilots(slots: int, retention: float, target: float) -> PilotPlan:
-    """The best split of a frame whose joint failure must be at most `target`.
+    """Split a frame into pilots and data, for the longest message that meets a target.
+
+    Args:
+        slots: n, the number of slots in a frame.
+        retention: p, the chance from 0 to 1 that a read is not erased.
+        target: The largest allowed chance of a joint failure, such as 0.01.
 
     >>> plan = plan_pilots(192, 0.9, 0.01)
     >>> plan.pilots, plan.payload_bits, plan.payloads[:5]

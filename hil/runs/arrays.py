@@ -19,7 +19,14 @@ _OBSERVATION = ("start", "slots", "state", "faults", "retries", "unix_time_s")
 
 
 def load(path: str | PathLike[str]) -> dict[str, Array]:
-    """Every outcome, ledger entry and kept read of a run: see docs/reference/run-files.md."""
+    """Read every outcome, ledger entry and kept read of a run into NumPy arrays.
+
+    Args:
+        path: A run file.
+
+    Returns:
+        The arrays by name. docs/reference/run-files.md gives their shapes.
+    """
     with read_run(path) as run:
         return arrays_of(run)
 

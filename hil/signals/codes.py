@@ -17,15 +17,33 @@ class Code(ABC):
 
     @abstractmethod
     def payload_bits(self, room: int) -> int:
-        """The message bits of a frame that has room for this many coded bits; 0 if too few."""
+        """The number of message bits that fit in a frame, or 0 if the frame is too short.
+
+        Args:
+            room: The number of coded bits that the frame's data slots hold.
+        """
 
     @abstractmethod
     def encode(self, bits: Bits) -> Bits:
-        """Coded bits (B, n) for messages (B, payload bits). Zeros fill any room beyond n."""
+        """Encode one message for each of B frames.
+
+        Args:
+            bits: The messages as zeros and ones, shape (B, payload bits).
+
+        Returns:
+            The coded bits (B, n). If the frame has room for more than n, zeros fill the rest.
+        """
 
     @abstractmethod
     def decode(self, soft: Real) -> Bits:
-        """Messages (B, payload bits) from ln(P(0) / P(1)) of each coded bit (B, n)."""
+        """Decode one message for each of B frames.
+
+        Args:
+            soft: ln(P(0) / P(1)) of each coded bit, shape (B, n).
+
+        Returns:
+            The messages (B, payload bits).
+        """
 
 
 class Uncoded(Code):

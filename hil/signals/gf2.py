@@ -44,6 +44,9 @@ class Solution:
 def rank(matrix: ArrayLike) -> Ints:
     """The rank of a matrix, or of each in a batch.
 
+    Args:
+        matrix: The bits, shape (R, K), or (B, R, K) for a batch.
+
     >>> int(rank([[1, 1, 0], [0, 1, 1], [1, 0, 1]]))
     2
     """
@@ -53,7 +56,12 @@ def rank(matrix: ArrayLike) -> Ints:
 
 
 def multiply(matrix: ArrayLike, vectors: ArrayLike) -> Bits:
-    """A·x for one matrix (R, K) and vectors (K,) or (B, K): the codewords of some messages."""
+    """A·x over GF(2): the codewords of some messages.
+
+    Args:
+        matrix: The bits A, shape (R, K).
+        vectors: The bits x, shape (K,) or (B, K).
+    """
     a, x = _bits("matrix", matrix, axes=2), _bits("vectors", vectors, axes=1)
     if a.ndim != 2 or a.shape[1] != x.shape[-1]:
         raise InputError(
@@ -65,7 +73,14 @@ def multiply(matrix: ArrayLike, vectors: ArrayLike) -> Bits:
 
 
 def solve(matrix: ArrayLike, values: ArrayLike, *, received: ArrayLike | None = None) -> Solution:
-    """Find x in A·x = y, for `values` (R,) or (B, R). Rows where `received` is 0 are left out."""
+    """Find x in A·x = y over GF(2).
+
+    Args:
+        matrix: The bits A, with R rows and a column for each of the K unknowns.
+        values: The bits y, shape (R,), or (B, R) for B systems at once.
+        received: 1 for each row that arrived and 0 for each that was erased, shape (R,) or (B, R).
+            Erased rows are left out, whatever their values.
+    """
     return recover(matrix, None, values, received=received)
 
 
@@ -77,10 +92,18 @@ def recover(
     received: ArrayLike | None = None,
     interfered: ArrayLike | None = None,
 ) -> Solution:
-    """Find x in A·x + B·z = y, whether or not z can be found. That needs rank [A B] − rank B = K.
+    """Find x in A·x + B·z = y over GF(2), whether or not z can be found.
 
-    `values`, `received` and `interfered` are (R,) or (B, R). Rows where `received` is 0 are left
-    out, whatever their values; where `interfered` is 0, the row of B counts as zero.
+    That needs rank [A B] − rank B = K.
+
+    Args:
+        matrix: The bits A, with R rows and a column for each of the K wanted unknowns.
+        interference: The bits B, with R rows and a column for each unknown of z.
+        values: The bits y, shape (R,), or (B, R) for B systems at once.
+        received: 1 for each row that arrived and 0 for each that was erased, shape (R,) or (B, R).
+            Erased rows are left out, whatever their values.
+        interfered: 1 for each row that z reaches, in the same shapes. Where it is 0, the row of B
+            counts as zero.
 
     >>> found = recover([[1], [0]], [[1, 1], [1, 1]], [0, 1])
     >>> found.bits.tolist(), bool(found.failed)

@@ -42,9 +42,16 @@ def encode(bits: Bits) -> Real:
 
 
 def decode_nearest(records: Complex, desired: Complex) -> Bits:
-    """Bits (B, 4n) of the codewords c that minimise ‖y - a·c‖. Interference counts as noise.
+    """Decode BPSK codewords, and treat any interference as noise.
 
-    `records` y is (B, 7n), and the gain `desired` a broadcasts to it.
+    Args:
+        records: The complex records y of n Hamming(7,4) codewords at B receivers, shape (B, 7n), in
+            units of the noise amplitude.
+        desired: The wanted signal's complex gain a = wᴴh, in the same unit. It broadcasts to y, so
+            one gain per receiver has shape (B, 1).
+
+    Returns:
+        The message bits (B, 4n) of the codewords c that minimise ‖y - a·c‖.
 
     >>> decode_nearest(2j * np.array([[-1, 1, 1, -0.5, -1, -1, 1]]), np.array([[2j]]))
     array([[1, 0, 0, 0]], dtype=uint8)
@@ -58,9 +65,19 @@ def decode_soft(soft: Real) -> Bits:
 
 
 def decode_joint(records: Complex, desired: Complex, interferer: Complex, noise: float) -> Bits:
-    """Bits (B, 4n) of the codewords c that maximise Σ_d exp(-‖y - a·c - b·d‖² / noise).
+    """Decode BPSK codewords under an interferer that uses the same code and timing.
 
-    The sum runs over the interferer's 16 codewords d. The gains a and b broadcast to (B, 7n).
+    Args:
+        records: The complex records y of n Hamming(7,4) codewords at B receivers, shape (B, 7n), in
+            units of the noise amplitude.
+        desired: The wanted signal's complex gain a = wᴴh, in the same unit. It broadcasts to y, so
+            one gain per receiver has shape (B, 1).
+        interferer: The interferer's gain b = wᴴg, likewise.
+        noise: The variance of a record's noise, as a linear power.
+
+    Returns:
+        The message bits (B, 4n) of the codewords c that maximise Σ_d exp(-‖y - a·c - b·d‖² /
+        noise), where d runs over the interferer's 16 codewords.
 
     >>> y = (CODEWORDS[[5]] + 30 * CODEWORDS[[9]]).astype(complex)
     >>> decode_joint(y, np.array([[1 + 0j]]), np.array([[30 + 0j]]), noise=1.0)

@@ -20,7 +20,16 @@ _TINY = 1e-300
 
 
 def matched_weight(states: Weights, desired: Complex) -> Complex:
-    """The weight that maximises |wᴴh|."""
+    """The weight that points at the signal, and ignores any interferer: it maximises |wᴴh|.
+
+    Args:
+        states: The weights that the hardware can hold. In a controller, give `self.view.states`.
+        desired: The wanted signal's complex response h at each of the L inputs, shape (..., L), in
+            units of the noise amplitude.
+
+    Returns:
+        The weight w, shape (..., L), which the hardware can hold exactly.
+    """
     if not states.continuous:
         return search_states(states, desired, np.zeros_like(desired), 1.0)
     return unit(desired)
@@ -29,9 +38,17 @@ def matched_weight(states: Weights, desired: Complex) -> Complex:
 def sinr_weight(
     states: Weights, desired: Complex, interferer: Complex, noise: float | Real = 1.0
 ) -> Complex:
-    """The weight that maximises |wᴴh|² / (|wᴴg|² + Σ noise·|w|²).
+    """The weight with the best SINR: it maximises |wᴴh|² / (|wᴴg|² + Σ noise·|w|²).
 
-    `noise` is one variance, or one per input (..., L).
+    Args:
+        states: The weights that the hardware can hold. In a controller, give `self.view.states`.
+        desired: The wanted signal's complex response h at each of the L inputs, shape (..., L), in
+            units of the noise amplitude.
+        interferer: The interferer's response g, in the same shape and unit.
+        noise: The noise's variance as a linear power: one number, or one per input (..., L).
+
+    Returns:
+        The weight w, shape (..., L), which the hardware can hold exactly.
     """
     if not states.continuous:
         return search_states(states, desired, interferer, noise)
@@ -41,7 +58,20 @@ def sinr_weight(
 
 
 def nulling_weight(states: Weights, desired: Complex, interferer: Complex) -> Complex:
-    """The weight with wᴴg = 0 that keeps most of h."""
+    """The weight that nulls the interferer (wᴴg = 0), and keeps as much of h as it can.
+
+    Few states of a real shifter null exactly, so there an interferer 20 dB under the noise counts
+    as nulled.
+
+    Args:
+        states: The weights that the hardware can hold. In a controller, give `self.view.states`.
+        desired: The wanted signal's complex response h at each of the L inputs, shape (..., L), in
+            units of the noise amplitude.
+        interferer: The interferer's response g, in the same shape and unit.
+
+    Returns:
+        The weight w, shape (..., L), which the hardware can hold exactly.
+    """
     if not states.continuous:
         return search_states(states, desired, interferer, _NULL_FLOOR)
     overlap = inner(interferer, desired) / (power(interferer) + _TINY)
@@ -77,9 +107,23 @@ def robust_weight(
     desired_radius: ArrayLike,
     interferer_radius: ArrayLike,
 ) -> Complex:
-    """The weight that maximises `guaranteed_sinr`, or the SINR weight where none has a guarantee.
+    """The weight with the best SINR in the worst case, when h and g are only estimates.
 
-    The radii broadcast to the responses' leading axes.
+    It maximises (|wᴴh| - ε_h)₊² / ((|wᴴg| + ε_g)² + noise). Where no weight can guarantee any
+    signal, it is `sinr_weight`.
+
+    Args:
+        states: The weights that the hardware can hold. In a controller, give `self.view.states`.
+        desired: The wanted signal's complex response h at each of the L inputs, shape (..., L), in
+            units of the noise amplitude.
+        interferer: The interferer's response g, in the same shape and unit.
+        noise: The noise's variance, as a linear power.
+        desired_radius: ε_h, the most by which h may be wrong, as a Euclidean length in the unit of
+            h. It broadcasts to the leading axes (...).
+        interferer_radius: ε_g, the same for g.
+
+    Returns:
+        The weight w, shape (..., L), which the hardware can hold exactly.
     """
     weight = sinr_weight(states, desired, interferer, noise)
     radii = [np.broadcast_to(r, desired.shape[:-1]) for r in (desired_radius, interferer_radius)]

@@ -99,4 +99,6 @@ def test_every_shipped_thing_is_listed_with_a_purpose(cli):
     }
     assert [e["name"] for each in listed.values() for e in each if len(e["purpose"]) < 15] == []
     assert "Cancels the estimated interferer." in cli("list", "controllers").out
-    assert "..." not in cli("--help").out.partition("Commands:")[2]
+    commands = cli("--help").out.partition("Commands to start with:")[2]
+    assert "calibrate" in commands
+    assert "..." not in commands

@@ -43,10 +43,19 @@ def plan(
     measure: int | None = None,
     out: str | PathLike[str] | None = None,
 ) -> dict[str, Any]:
-    """Do what `hil plan` does, and return what `hil plan --json` prints.
+    """Work out the best policies of a finite model, as `hil plan` does.
 
-    `model` is a shipped name, a YAML path, or a mapping with a model file's keys, whose tables
-    may be NumPy arrays or hold `Fraction`s.
+    Args:
+        model: A shipped name, the path of a YAML file, or a dict with a model file's keys. Its
+            tables may be NumPy arrays, or hold `Fraction`s.
+        bench: The bench to plan for: a shipped name, or the path of a YAML file.
+        settings: Keys to change, as `--set` does.
+        measure: Measure the bench first, with this many reads for each action and state, and plan
+            on what was found.
+        out: The plan file to write, ending in `.json`. Without it, a new name is made.
+
+    Returns:
+        What `hil plan --json` prints.
     """
     return plan_with_progress(model, bench, settings, measure, out, notebook_progress)
 

@@ -122,7 +122,11 @@ class ArrayController(Controller[ArrayView]):
         return desired.parameters[:, 0], interferer.parameters[:, 0]
 
     def read_pilots(self, pilots: range) -> Steps[Complex]:
-        """Read a round of training with the schedule's probes, and return its records."""
+        """Read a round of training with the schedule's probes, and return its records.
+
+        Args:
+            pilots: The round's slot numbers, such as `period.pilots`.
+        """
         probes, records = list(self.view.states.probes), []
         for probe, slots in self.view.schedule.probe_runs(pilots):
             records.append((yield Observe(probes[probe], slots)))
@@ -130,7 +134,12 @@ class ArrayController(Controller[ArrayView]):
         return self._pilots[pilots.start : pilots.stop].T
 
     def estimate(self, window: range, affine: bool) -> tuple[Estimate, Estimate]:
-        """The desired and interfering responses, from the pilots that were read within `window`."""
+        """Estimate the desired and interfering responses from pilots that have been read.
+
+        Args:
+            window: The slot numbers whose pilots count.
+            affine: Fit each response as a straight line in time, and not as a constant.
+        """
         desired, interferer = (
             Estimate(fit, fit.parameters(self._pilots[slots].T))
             for fit, slots in self._fits(window, affine)
