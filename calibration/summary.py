@@ -87,7 +87,7 @@ def input_rows(table: GainTable) -> list[list[str]]:
             "-" if v is None else f"{v:.1f}" for v in table.isolation_db or []
         ]
     else:
-        columns["State 0 °"] = [f"{row[0]:.2f}" for row in phases]
+        columns["First state °"] = [f"{row[0]:.2f}" for row in phases]
         columns["Span °"] = [f"{np.ptp(row):.2f}" for row in phases]
         columns["Error °"] = [f"{rms(row):.3f}" for row in errors]
         columns["Phase ripple °"] = [f"{row.std():.3f}" for row in errors]
@@ -176,7 +176,10 @@ def drift_rows(found: dict[str, Any]) -> list[list[str]]:
     inputs, taus = found["inputs"], found["allan_tau_s"]
     warming = {
         heading: [f"{value:.3g}" for value in found["temperature"][key]]
-        for heading, key in (("Thermal °/°C", "phase_deg_per_c"), ("Its R²", "phase_r_squared"))
+        for heading, key in (
+            ("Phase slope °/°C", "phase_deg_per_c"),
+            ("Its R²", "phase_r_squared"),
+        )
         if found["temperature"]
     }
     return by_input(
@@ -201,7 +204,8 @@ def _gain_drift_rows(found: dict[str, Any]) -> list[list[str]]:
         "Steps": [str(len(one["steps"])) for one in inputs],
     }
     if found["temperature"]:
-        columns["Gain dB/°C"] = [f"{slope:.3g}" for slope in found["temperature"]["gain_db_per_c"]]
+        slopes = found["temperature"]["gain_db_per_c"]
+        columns["Gain slope dB/°C"] = [f"{slope:.3g}" for slope in slopes]
     return by_input(columns)
 
 

@@ -31,13 +31,14 @@ SECTIONS = {
 OPENING = """\
 # Python API
 
-This page lists every public function and class. [Python and notebooks](../how-to/python.md) shows them in
-use. `make docs` writes this page from the docstrings, so `help(hil.run)` says the same.
+This page lists every public function and class. [Python and notebooks](../how-to/python.md)
+shows them in use. `make docs` writes this page from the docstrings, so `help(hil.run)` says the
+same.
 
-In the shapes, B is the number of receivers in a batch, which is 1 on a bench, and L is the number of
-analog inputs. A weight w applied to the inputs r gives the record wᴴr, in units of the noise amplitude,
-so noise alone has a mean power of 1. [Signs](../explanation/signs.md) gives the conventions for phases and
-directions."""
+In the shapes, B is the number of receivers in a batch, which is 1 on a bench, and L is the
+number of analog inputs. A weight w applied to the inputs r gives the record wᴴr, in units of
+the noise amplitude, so noise alone has a mean power of 1. [Signs](../explanation/signs.md)
+gives the conventions for phases and directions."""
 WIDEST_SIGNATURE = 96
 
 

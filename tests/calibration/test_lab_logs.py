@@ -278,7 +278,7 @@ def test_a_log_of_several_gains_has_a_report(cli):
     path = written({"time_s": SECONDS, "gain1_db": 2 * GAIN, "gain0_db": GAIN})
     assert read_log(path).logs.real[0] * 20 / np.log(10) == pytest.approx([-4, -8])
     assert cli("report", path, "--out", "page.html").status == 0
-    assert "Gain dB/min" in Path("page.html").read_text()
+    assert "Gain rate dB/min" in Path("page.html").read_text()
 
 
 @pytest.mark.parametrize("in_turns", [True, False])
