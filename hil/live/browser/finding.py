@@ -56,8 +56,11 @@ class Finder:
 
     def sweep(self, epoch: int, progress: Callable[[int, int], None]) -> None:
         """`epoch` names what is on the air. If this fails, the last pattern stays."""
+        sources = self._sources or self._count()
         try:
-            pattern = self._bench.pattern(self._sources or self._count(), progress=progress)
+            if sources > self._most_sources:
+                raise InputError(f"a switch can find one source, and {sources} are on; leave one")
+            pattern = self._bench.pattern(sources, progress=progress)
         finally:
             self._tried_s = time.monotonic()
         self.pattern = pattern
