@@ -77,6 +77,7 @@ class RadioBenchSettings(BenchSettings, GrownSettings):
             carrier_hz=self.radio.lo_hz,
             sample_rate_hz=self.radio.sample_rate_hz,
             paced=bool(self.slot_s),
+            computed=self.computed_array,
             can_relock=bool(self.shifters),
             access_keys=ACCESS_KEYS
             | {"boot_s", "emulator", "fast_baud", "faults", "max_offset_hz", "reconnect_s"}

@@ -160,8 +160,12 @@ class Sounding:
 def states_of(backend: Backend) -> States:
     """A bench's shifters or switch."""
     weights = backend.capabilities.weights
-    if weights is None and backend.settings.traits().front_end != "switch":
-        raise InputError("this bench has no shifters and no switch, so it has nothing to measure")
+    traits = backend.settings.traits()
+    if traits.computed or (weights is None and traits.front_end != "switch"):
+        raise InputError(
+            "this bench has no real shifters or switch, so it has nothing to measure; `hil doctor` "
+            "checks its radio"
+        )
     if weights is None:
         return Ports(backend.capabilities.ports)
     if weights.continuous:

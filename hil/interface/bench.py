@@ -45,6 +45,8 @@ class Traits:
     access_keys: frozenset[str] = ACCESS_KEYS
     #: The key that sets `carrier_hz`.
     carrier_key: str = "radio.lo_hz"
+    #: Its radio is real, and the host computes its array.
+    computed: bool = False
 
 
 class RelockSettings(Settings):

@@ -82,6 +82,7 @@ def test_a_pluto_with_no_array_is_examined_muted_and_opened(bare, cable, cli, tm
     path.write_text(str(bare).replace("False", "false"))
     assert cli("mute", "--bench", path).status == 0
     assert "nothing to measure" in cli("calibrate", "run", "--bench", path).err
+    assert "no real shifters" in cli("drift", "--bench", "virtual-cable").err
     with hil.open_bench(bare) as bench:
         bench.transmit(level_db=20)
         assert np.mean(np.abs(bench.capture(4096)) ** 2) == pytest.approx(101, rel=0.15)
