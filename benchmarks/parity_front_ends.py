@@ -14,9 +14,10 @@ SOURCE_DEG = 20
 
 # Those of the radio and its link. Neither has a serial board, and a cable has no room.
 _OF_LINKS = ["sound", "dropped-connection", "late-reply", "iiod-restart", "radio-replug"]
-_OF_LINKS += ["clipped-capture", "left over", "left changed", "AGC returns", "iiod 1"]
+_OF_LINKS += ["clipped-capture", "left over", "left changed", "iiod 1"]
 _OF_CABLES = ["short-capture", "cable off", "small offset", "large offset", "slow wander", "gaps"]
 _OF_CABLES += ["slips", "bursts", "cut uploads", "tone", "mirror", "images", "spur"]
+_OF_CABLES += ["AGC returns"]  # It strikes at an upload, which a listening Phaser never makes.
 CABLE = {name: replace(CASES[name], bench="virtual-cable") for name in _OF_LINKS + _OF_CABLES}
 
 

@@ -19,7 +19,7 @@ from hil.weights.calibrated import calibrated
 
 from .clock import Clock
 from .computed.array import USERS, ComputedArray
-from .computed.staging import computed_array, start_interferers
+from .computed.staging import computed_array, naming_the_cable, start_interferers
 from .emulator import Emulator, SceneControl
 from .manual import ManualConsole
 from .radios.base import Receiver, can_transmit, need_pad, opened
@@ -165,7 +165,8 @@ class RadioBackend(Relockable, HandOperated):
                 stack.enter_context(self._session.keeping_evidence())
                 if staging.reuses:
                     found["reuse_captures"] = self.settings.reuses
-            started.start()
+            with naming_the_cable() if self.settings.computed_array else nullcontext():
+                started.start()
             source = self.source_of(radio.identity["model"])
             yield Setup(source, found | started.measurements, (*own.notices, *started.notices))
 

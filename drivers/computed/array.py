@@ -23,6 +23,7 @@ from hil.shapes import Array, Complex
 
 from ..emulator import SceneControl
 from ..radios.base import ImageTracking, Radio
+from .delivery import Delivery
 
 USERS = 2
 # Each user's gain lies this far over the radio's, so that both fit the DAC at the bench's limit.
@@ -33,6 +34,8 @@ _CABLES = np.array([[1, 0, 0.5], [0, 1, 0.5]], dtype=np.complex128)
 _CORNER = math.sqrt(2)
 # The largest I or Q of an interferer, in its RMS amplitudes. Noise passes it once in 10^10 samples.
 _SOURCE_PEAKS = 4.5
+# If it is as weak after so many, the cable has changed, which the watch on the bench then finds.
+_UPLOADS_AGAIN = 5
 
 
 class ComputedArray:
@@ -74,6 +77,8 @@ class ComputedArray:
         #: The receiver's noise, as the amplitude of a waveform sent at 0 dB. 0 until it is known.
         self._noise_amplitude = 0.0
         self._waveforms: Complex | None = None
+        self._sent_power = 0.0
+        self._delivery = Delivery()
         #: (L, N): the users at each input. None once anything that it rests on has changed.
         self._at_inputs: Array | None = None
         #: (L,): each input's factor under the present state.
@@ -118,6 +123,7 @@ class ComputedArray:
     def set_rx_gain(self, gain_db: int) -> None:
         self._radio.set_rx_gain(gain_db)
         self.rx_gain_db = gain_db
+        self._delivery = Delivery()
 
     def track_image(self) -> None:
         if isinstance(self._radio, ImageTracking):
@@ -141,20 +147,28 @@ class ComputedArray:
     def capture(self, count: int) -> Array:
         if self._at_inputs is None:
             self._upload()
-        return self._radio.capture(count)
+        samples = self._radio.capture(count)
+        for _ in range(_UPLOADS_AGAIN):
+            if self._arrived_whole(samples, count):
+                break
+            self._upload()
+            samples = self._radio.capture(count)
+        return samples
+
+    def _arrived_whole(self, samples: Array, count: int) -> bool:
+        """Part of a period cannot show it, and a short capture is the sampler's to deal with."""
+        if self._waveforms is None or len(samples) != count or count % self._waveforms.shape[1]:
+            return True
+        return self._delivery.is_whole(self._sent_power, samples)
 
     # As a selector.
 
     def apply(self, state: Array) -> None:
         if isinstance(self.states, Ports):
-            through = (np.arange(len(self._through)) == state).astype(np.complex128)
+            self._through = (np.arange(len(self._through)) == state).astype(np.complex128)
         else:
-            through = state.conj()
-        # An interferer never repeats, so it is drawn afresh even under the same state.
-        unchanged = np.array_equal(through, self._through) and not self._noise_amplitude
-        self._through = through
-        if self._at_inputs is None or not unchanged:
-            self._upload()
+            self._through = state.conj()
+        self._upload()
 
     def ask(self, finish: bool) -> None:
         """There is no board to ask."""
@@ -207,6 +221,7 @@ class ComputedArray:
             )
         buffers = np.zeros((self._radio.transmitters, len(output)), dtype=np.complex128)
         buffers[0] = output
+        self._sent_power = float(np.var(output)) * 10 ** (gain_db / 10)
         # In this order, the level never passes both the old and the new one.
         if gain_db < self._radio_gain_db:
             self._radio_gain_db = self._radio.set_tx_gain(0, gain_db)

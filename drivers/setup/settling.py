@@ -51,6 +51,7 @@ def settled_gain(sampler: Sampler, listen: Listen, state: Array) -> complex:
     for _ in range(PATIENCE_WITH_BURSTS):
         if heard := listen(state):
             return heard.gain
+        sampler.hold(state)  # On a computed array, that replaces an upload which was damaged.
     raise BenchError(
         f"{PATIENCE_WITH_BURSTS} captures in a row were spoilt while settling was measured",
         remedy="look for interference, and run `hil doctor`",

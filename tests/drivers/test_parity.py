@@ -50,7 +50,7 @@ def test_it_is_right_or_names_the_cause(user, name, libiio, request):
     assert outcome.passes(case), outcome
 
 
-QUICK_ELSEWHERE = {"cable-open_bench-gaps", "phaser-open_bench-wide wander"}
+QUICK_ELSEWHERE = {"cable-run-cut uploads", "phaser-open_bench-wide wander"}
 
 
 @pytest.mark.parametrize(
