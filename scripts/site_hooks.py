@@ -11,6 +11,8 @@ from mkdocs.structure.pages import Page
 ROOT = Path(__file__).parents[1]
 TOP_PAGES = {"README.md": "index.md", "CONTRIBUTING.md": "contributing.md"}
 LANGUAGES = {".py": "python", ".yaml": "yaml", ".txt": "text"}
+# A word is used on many pages and defined on one, which a search for it should find first.
+GLOSSARY_BOOST = 3
 LINK = re.compile(r"(?<=\]\()(?!https?:)[^)#]+")
 
 
@@ -28,6 +30,8 @@ def on_page_markdown(markdown: str, page: Page, **_: object) -> str:
     uri = page.file.src_uri
     if uri.startswith("source/"):
         return markdown
+    if uri == "reference/glossary.md":
+        page.meta["search"] = {"boost": GLOSSARY_BOOST}
     path = {site: top for top, site in TOP_PAGES.items()}.get(uri, f"docs/{uri}")
     folder = posixpath.dirname(uri) or "."
     return LINK.sub(lambda m: posixpath.relpath(_on_site(_resolve(path, m[0])), folder), markdown)
