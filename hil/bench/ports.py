@@ -45,7 +45,8 @@ def port_gains(scan: Scan, ports: Ints) -> Complex:
         raise BenchError(
             "input 0 hears no steady carrier, and a switch hears its antennas one after another, "
             "so it cannot compare their phases",
-            remedy="use a source without modulation, and check that input's antenna",
+            remedy="use a source without modulation that is stronger than the band's other "
+            "users, and check that input's antenna",
         )
     references = (before + after)[steady] / 2
     relative = gains[visits[steady]] * np.exp(-1j * np.angle(references))

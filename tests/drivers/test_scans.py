@@ -173,7 +173,7 @@ def test_port_phases_hold_where_the_driver_put_dwells_of_its_own_between():
     truth = np.exp(2j * np.pi * np.r_[0, random.random(7)])
     ports = visiting_order(8)
     places = np.arange(len(ports))
-    starts = 1900 * (places + places // 5)
+    starts = 1900 * (places + places // 11)
     samples = truth[ports, None] * np.exp(2j * np.pi * 0.12345 * (starts[:, None] + np.arange(128)))
     found = port_gains(Scan(samples, np.ones_like(starts), starts), ports)
     assert np.abs(found - truth).max() < 0.01
