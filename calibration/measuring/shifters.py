@@ -23,6 +23,8 @@ from .verify import verify
 _LARGEST_JUMP_RAD = np.radians(3)
 _JUMP_SIGMAS = 4
 _LEAST_GAIN_DB = 1.0
+# Misses within this factor of the noise's power are chance, and no table could be shown to gain.
+_NOISE_BY_CHANCE = 2.0
 # A table that misses fresh reads by less than the first passes, and by more than the second fails.
 # Between them, it fails if the misses have this many times the power that its sweep predicts.
 _GOOD_RESIDUAL_DB = -22.0
@@ -136,7 +138,8 @@ def measure_shifters(
         "gain_sigma_db": (sigma_nepers / NEPERS_PER_DB).round(4).tolist(),
         "phase_sigma_deg": np.degrees(sigma_rad).round(3).tolist(),
     }
-    return Measured(_logs(gains), fields, _notices(centred, wander, found), found, unchecked)
+    notices = _notices(centred, wander, found, scatter)
+    return Measured(_logs(gains), fields, notices, found, unchecked)
 
 
 def _refuse_jumps(sweeps: list[Sweep]) -> None:
@@ -166,7 +169,9 @@ def _logs(gains: Complex) -> Complex:
     return logs
 
 
-def _notices(centred: Centred, wander: float, found: dict[str, Any]) -> list[str]:
+def _notices(
+    centred: Centred, wander: float, found: dict[str, Any], scatter: _Scatter
+) -> list[str]:
     notices = []
     amplitudes = np.abs(centred.gains).mean(axis=1)
     if centred.bypass:
@@ -190,10 +195,9 @@ def _notices(centred: Centred, wander: float, found: dict[str, Any]) -> list[str
             "known: people who move, an unsteady carrier and inputs that load each other all do "
             "that."
         )
-    if (
-        found.get("residual_after_db", -np.inf)
-        > found.get("residual_before_db", 0) - _LEAST_GAIN_DB
-    ):
+    before_db = found.get("residual_before_db", np.inf)
+    only_noise = before_db < 10 * np.log10(_NOISE_BY_CHANCE * 2 * scatter.noise / scatter.power)
+    if only_noise or found.get("residual_after_db", -np.inf) > before_db - _LEAST_GAIN_DB:
         notices.append(
             "On fresh reads the states' own entries are no better than none: one gain and phase "
             "for each input does as well."

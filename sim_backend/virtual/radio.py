@@ -364,7 +364,8 @@ class Radio:
             usual_dbm_per_hz = self.noise_dbm_per_hz(np.ones(1, np.complex128)) - self.noise_rise_db
             unit = math.sqrt(10 ** (usual_dbm_per_hz / 10) * rate_hz)
             places = (start + np.arange(len(heard))) % period
-            heard += self._channel.intrude(gains * unit, places, self._random).view(np.complex64)
+            behind: Array = gains * unit
+            heard += self._channel.intrude(behind, places, self._random).view(np.complex64)
         self._wifi_captures += self._paths.room.add_wifi(heard, gains, rate_hz, self._random)
 
 
