@@ -18,6 +18,8 @@ _BAND_BLOCK = 32
 _WIDE_BLOCK = 128
 # A radio's own filters take the edges of the sampled band, and its DC offset the middle.
 _FLAT_BINS = (np.abs(fft.fftfreq(_WIDE_BLOCK)) < 0.4) & (np.arange(_WIDE_BLOCK) != 0)
+# Without a window, a strong tone between two bins leaks into all the others.
+_WINDOW = np.blackman(_WIDE_BLOCK)
 # Noise alone is within this of its median bin. Any more is a signal in some of the bins.
 _WHITE_WITHIN = 1.1
 
@@ -58,7 +60,8 @@ class Background:
     @property
     def wide_noise(self) -> float:
         """The same, or less if the median bin shows that a narrow signal is part of it."""
-        floor = float(np.median(self._wide_spectrum[_FLAT_BINS])) * _WIDE_BLOCK
+        bins = squared(fft.fft(self._quiet_wide_blocks * _WINDOW)).mean(axis=0)
+        floor = float(np.median(bins[_FLAT_BINS]) / np.sum(_WINDOW**2))
         return self.wide_power if self.wide_power < _WHITE_WITHIN * floor else floor
 
     @cached_property
