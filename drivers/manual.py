@@ -121,6 +121,12 @@ class ManualConsole:
                 f"A source outside the radio is on, at about {source_db:.0f} dB over the noise. "
                 "The noise was measured under the quietest state, and may hold some of it."
             )
+        if (ports_db := self._floor.through_ports_db) is not None:
+            self.notices.append(
+                f"Levels are against the noise with a port on, which is at least {ports_db:.0f} dB "
+                "more than with all ports off. It comes from amplifiers before the switch, or from "
+                "a wideband source outside the radio."
+            )
 
     def observe(self, state: Array, start: int, slots: int) -> Reading:
         sampler = self._sampler

@@ -1,6 +1,7 @@
 """Choosing the RX gain and measuring the noise floor, with nothing sent."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -10,6 +11,7 @@ from hil.errors import BenchError
 from hil.interface.states import OneHot, Weights
 from hil.shapes import Array, Real
 
+from ..selectors.base import ALL_OFF
 from .background import Background, Ear
 from .listening import probes_of, scattered_weights
 from .nulls import quietest_states
@@ -72,6 +74,9 @@ class NoiseFloor:
     #: The same amplitude and power over the whole sampled band, for raw captures.
     wide_amplitude: float
     wide_source_db: float | None
+    #: How far that floor lies over the noise with every port off, if it does. It is a lower
+    #: bound, because the ADC's own noise counts for more with the ports off.
+    through_ports_db: float | None
 
 
 def measure_noise_floor(ear: Ear, strongest: float, expected: Surroundings | None) -> NoiseFloor:
@@ -98,7 +103,14 @@ def measure_noise_floor(ear: Ear, strongest: float, expected: Surroundings | Non
         assert isinstance(states, Weights)
         nulls = quietest_states(states, lambda state: ear.listen(state, 1).power)[:_QUIET_STATES]
     floor_states = nulls[:1] if has_source else probes
-    _choose_gain(ear, floor_states[0], strongest, _peak(looks, bursty))
+    # A switch cannot null a tone, and a gain that took it for noise would be far too low.
+    open_switch = expected is None and ear.sampler.selector.can_isolate
+
+    def hear_noise() -> float:
+        heard = ear.listen(floor_states[0], _LOOK_CAPTURES)
+        return heard.wide_noise if open_switch else heard.power
+
+    _choose_gain(ear, hear_noise, strongest, _peak(looks, bursty))
 
     floors = listen_to_floor(ear, floor_states)
     powers = np.array([heard.power for heard in floors])
@@ -109,7 +121,7 @@ def measure_noise_floor(ear: Ear, strongest: float, expected: Surroundings | Non
     looks = [ear.listen(probe, _LOOK_CAPTURES) for probe in probes] if has_source else floors
     null_powers = [ear.listen(state, _LOOK_CAPTURES).power for state in nulls]
     wide_noise = min(_wide_noise(looks), noise) if has_source else _wide_noise(looks)
-    _need_room(ear, math.sqrt(noise) * (strongest + _NOISE_PEAKS))
+    _need_room(ear, math.sqrt(wide_noise if open_switch else noise) * (strongest + _NOISE_PEAKS))
     even = powers.max() < _EVEN_NOISE * powers.min()
     in_band = [heard.mean_power if bursty else heard.power for heard in looks]
     return NoiseFloor(
@@ -125,6 +137,7 @@ def measure_noise_floor(ear: Ear, strongest: float, expected: Surroundings | Non
         tone_share=tone_share,
         wide_amplitude=math.sqrt(wide_noise),
         wide_source_db=_source_db([heard.wide_power for heard in looks], wide_noise),
+        through_ports_db=_through_ports_db(ear, wide_noise) if open_switch else None,
     )
 
 
@@ -186,8 +199,10 @@ def _surroundings(has_source: bool, looks: list[Background]) -> Surroundings:
     return Surroundings.STEADY_SOURCE if has_source else Surroundings.QUIET
 
 
-def _choose_gain(ear: Ear, state: Array, strongest: float, peak_steps: float) -> None:
-    """`peak_steps` is the most that comes from outside, at the present gain."""
+def _choose_gain(
+    ear: Ear, hear_noise: Callable[[], float], strongest: float, peak_steps: float
+) -> None:
+    """`hear_noise` measures its power. `peak_steps` is the most that now comes from outside."""
     receiver = ear.sampler.receiver
     if receiver.settings.rx_gain_db is not None:
         return
@@ -195,7 +210,7 @@ def _choose_gain(ear: Ear, state: Array, strongest: float, peak_steps: float) ->
     room_steps = FULL_SCALE_SHARE * receiver.datasheet.adc_range[1]
     first_db = receiver.rx_gain_db
     for _ in range(_GAIN_ROUNDS):
-        noise_steps = math.sqrt(ear.listen(state, _LOOK_CAPTURES).power)
+        noise_steps = math.sqrt(hear_noise())
         outside_steps = peak_steps * 10 ** ((receiver.rx_gain_db - first_db) / 20)
         largest_steps = strongest * noise_steps + outside_steps
         change_db = 2 * _db(min(_NOISE_STEPS / noise_steps, room_steps / largest_steps))
@@ -219,6 +234,11 @@ def _need_room(ear: Ear, largest_steps: float) -> None:
 def _wide_noise(looks: list[Background]) -> float:
     powers = np.array([heard.wide_noise for heard in looks])
     return float(powers[powers < 10 ** (_SOURCE_CONTRAST_DB / 10) * powers.min()].mean())
+
+
+def _through_ports_db(ear: Ear, wide_noise: float) -> float | None:
+    excess_db = _db(wide_noise / ear.listen(ALL_OFF, _LOOK_CAPTURES).wide_noise)
+    return excess_db if excess_db > _SOURCE_CONTRAST_DB else None
 
 
 def _source_db(probe_powers: list[float], noise: float) -> float | None:

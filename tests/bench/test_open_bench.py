@@ -183,6 +183,21 @@ def test_the_run_file_keeps_each_capture_and_claims_no_error_rate(cli):
         hil.open_bench("sim", out="hand.sqlite")
 
 
+def test_a_switch_gives_the_level_of_a_tone_from_outside(libiio):
+    tone = {"waveform": "tone", "inr_db": 25, "angle_deg": 23}
+    with pytest.warns(UserWarning, match="at about 25 dB"):
+        bench = hil.open_bench("virtual-antennas", {"virtual.outside": [tone]})
+    with bench:
+        bench.select(0)
+        assert bench.power_db() == pytest.approx(25 - 6, abs=1)  # One antenna of four.
+        assert bench.transmit(level_db=20).level_db == pytest.approx(20, abs=0.5)
+
+
+def test_a_switch_says_that_a_wideband_source_counts_as_noise(libiio):
+    with pytest.warns(UserWarning, match=r"at least 1\d dB more than with all ports off"):
+        hil.open_bench("virtual-antennas", {"virtual.outside": [{"inr_db": 25}]}).close()
+
+
 def test_the_noise_floor_under_a_strong_source_is_found_with_coarse_shifters(libiio):
     def floor_db(**keys):
         with hil.open_bench("virtual-single", {"phase_bits": 4} | keys) as bench:
