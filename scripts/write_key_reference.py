@@ -20,7 +20,8 @@ INTRODUCTION = """\
 <!-- Written by `make docs` from the settings classes. -->
 
 Each key can be set in a file, nested or dotted, or as `--set KEY=VALUE`. In `--set`, a bench's keys
-take the prefix `bench.`. A default applies where a file leaves the key out.
+take the prefix `bench.`. A command without an experiment, such as `hil pattern`, needs no prefix.
+A default applies where a file leaves the key out.
 
 - Values are YAML 1.2, so `045` is 45 and `2.4e9` is a number. A count may be written `1e3`.
 - A unit that fits the key may follow: `2.4 GHz`, `25 dB`, `300 us`, `15 deg`.

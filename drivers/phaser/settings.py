@@ -63,7 +63,8 @@ class BeamformerSettings(Settings):
         default=1,
         ge=0,
         le=1,
-        description="The value of that attribute which gives full gain. `hil doctor` measures it.",
+        description="The value of the ADAR1000 driver's `attenuation` attribute that gives full "
+        "gain. `hil doctor` measures it.",
     )
     settle_s: Seconds = Field(default=0, ge=0, le=10, description="Waited after each state.")
 

@@ -136,6 +136,9 @@ def report(
         out: The page's name, ending in `.html`.
         figures: A folder that gets each plot as a file of its own, with a CSV of its numbers.
         format: The format of those plots: `pdf` (the default), `svg` or `png`.
+
+    Returns:
+        The page, which serves as a path and shows in a notebook. Its `figures` lists the files.
     """
     from hil.reports.page import write_report
 

@@ -133,6 +133,9 @@ class OpenBench(BenchCore):
         It goes on hearing the direction `keep_deg`. Without one, it keeps the first of our
         transmitters that is on, or else stays as near the held weight as it can. `on_probe` hears
         each probe's power, and the reads and switches so far. It may raise to stop the search.
+
+        The result has the held `weight`, the interference over the noise as `before_db` and
+        `after_db`, and the number of `interferers` that were found.
         """
         from .beams import given_direction
         from .nulling import Nuller, planned_probes

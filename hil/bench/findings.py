@@ -10,7 +10,9 @@ from hil.shapes import Real
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Findings:
+    #: The bench's name.
     bench: str
+    #: What the figures come from, such as `simulator` or `hardware`.
     source: Source
     #: From broadside. Off a line they run through `cut_azimuth_deg`, and negative ones opposite.
     angles_deg: Real
@@ -18,14 +20,17 @@ class Findings:
     power_db: Real
     #: What a perfect array would read of plane waves from `directions_deg` at `levels_db`.
     ideal_db: Real
+    #: The MUSIC spectrum at each angle, against its own peak.
     music_db: Real
     #: Where a beam hears the most. It lies between two sources that share a beam.
     direction_deg: Direction
     #: One for each source: (K,) and rising on a line, and else (K, 2) with the strongest first.
     directions_deg: Real
+    #: (K,): each source's level.
     levels_db: Real
     #: None for several sources, and where the sweep does not show one.
     beamwidth_deg: float | None
+    #: The highest side lobe, against the peak.
     side_lobe_db: float | None
     ideal_beamwidth_deg: float | None
     ideal_side_lobe_db: float | None
@@ -38,8 +43,9 @@ class Findings:
     uncertainties_deg: Real | None = None
     #: For each source, the other directions that this array cannot tell from it.
     alike_deg: tuple[tuple[Direction, ...], ...] = ()
-    #: The array in words, and what an array of its shape can never tell apart.
+    #: The array in words.
     array: str = ""
+    #: What an array of its shape can never tell apart.
     blind_to: str = ""
     #: None on a line.
     cut_azimuth_deg: float | None = None

@@ -44,7 +44,9 @@ class Stop(Settings):
 class ExperimentSettings(SettingsFile):
     """An experiment file. It never names hardware."""
 
-    kind: Annotated[str, AnyCase] = Field(default=DEFAULT_KIND, description="The model.")
+    kind: Annotated[str, AnyCase] = Field(
+        default=DEFAULT_KIND, description="The model: `array`, `blind`, `finite` or `ports`."
+    )
     frames: Count = Field(default=1024, ge=1, le=10**9, description="Frames per controller.")
     seed: Count = Field(default=0, ge=0, lt=2**63, description="Fixes messages, scenes and noise.")
     controllers: list[str] = Field(

@@ -24,7 +24,7 @@ class HabitSettings(Settings):
         default=None, description="Loss from TX1 and TX2 to RX1 inside the radio; empty for none."
     )
     wander_deg: Number = Field(default=0, ge=0, le=3600, description="RMS of the carrier's phase.")
-    wander_s: Seconds = Field(default=10, ge=1e-4, description="In which that forgets itself.")
+    wander_s: Seconds = Field(default=10, ge=1e-4, description="The wander's correlation time.")
     jump_share: _Share = Field(default=0, description="Captures before which the phase jumps.")
     gap_share: _Share = Field(default=0, description="Captures that lose samples inside.")
     gap_samples: Count = Field(default=100, ge=1, le=10**6, description="How many; 1 is a slip.")

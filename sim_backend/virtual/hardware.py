@@ -83,7 +83,8 @@ class Hardware(Settings):
         tuple[DirectionAnywhereKey, DirectionAnywhereKey], BracketsOptional
     ] = Field(
         default=USUAL_SOURCES_DEG,
-        description="The directions of TX1 and TX2, when no scene moves them.",
+        description="The directions of TX1 and TX2, when no scene moves them. Give both. "
+        "`hil pattern` and an open bench take this key on the simulator too.",
     )
     noise_figure_db: Decibels = Field(default=5, ge=0, le=100, description="Of the receiver.")
     unplugged: Annotated[list[Annotated[Count, Field(ge=1, le=2)]], BracketsOptional] = Field(

@@ -40,19 +40,25 @@ class ArrayScene(GrownSettings):
         default=0, ge=0, le=100, description="Scales the three drift ranges below."
     )
     direction_drift: Number = Field(
-        default=0.2, ge=0, le=2, description="Range of each user's motion, in sine of the angle."
+        default=0.2,
+        ge=0,
+        le=2,
+        description="The most that a user moves either way in one frame, in sine of the angle.",
     )
     phase_drift_rad: Radians = Field(
-        default=0.4, ge=0, le=10, description="Range of each input's drift."
+        default=0.4, ge=0, le=10, description="The most that an input drifts either way in a frame."
     )
     gain_drift_db: Decibels = Field(
-        default=0, ge=0, le=6, description="Range of each input's drift."
+        default=0, ge=0, le=6, description="The most that an input drifts either way in a frame."
     )
     gain_spread: Number = Field(
-        default=0, ge=0, lt=1, description="Range of each input's amplitude error, as a fraction."
+        default=0,
+        ge=0,
+        lt=1,
+        description="An input's largest amplitude error either way, as a fraction.",
     )
     phase_spread_rad: Radians = Field(
-        default=0, ge=0, le=4, description="Range of each input's error."
+        default=0, ge=0, le=4, description="An input's largest phase error either way."
     )
     responses: MeasuredResponses | None = Field(
         default=None, description="A CSV of measured responses, to replace the steering vectors."

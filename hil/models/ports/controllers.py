@@ -31,10 +31,12 @@ class PortController(Controller[PortView]):
 
     @property
     def pilots(self) -> range:
+        """The pilots' slot numbers."""
         return range(self.view.code.layout.pilots)
 
     @property
     def data(self) -> range:
+        """The data's slot numbers."""
         return range(self.view.code.layout.pilots, self.view.code.layout.slots)
 
     def identify(self, records: Array, port: int) -> Ints:

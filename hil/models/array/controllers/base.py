@@ -139,6 +139,10 @@ class ArrayController(Controller[ArrayView]):
         Args:
             window: The slot numbers whose pilots count.
             affine: Fit each response as a straight line in time, and not as a constant.
+
+        Returns:
+            Two fits, the desired one first. A fit's `at(slots)` gives its response (B, K, L) at an
+            array of K slot numbers.
         """
         desired, interferer = (
             Estimate(fit, fit.parameters(self._pilots[slots].T))
