@@ -33,6 +33,9 @@ _LONGEST_ORDER = 16_384
 _PING_S = 10
 # A page hears this often that the server lives, even while the bench is silent.
 _HEARTBEAT_S = 0.25
+# How long a server that stops waits for its pages to answer. The transmitters are off by then.
+_GOODBYE_S = 3
+_GOODBYE_POLL_S = 0.02
 # Tells a page that the server has stopped with the transmitters off.
 _ENDED_MUTED = 4000
 _SCRIPTS = ("connection.js", "controls.js", "plots.js", "page.js")
@@ -184,6 +187,7 @@ def serving(hub: Hub, port: int) -> Iterator[str]:
         server.stop()
         for page in list(site.pages):
             page.close(_ENDED_MUTED if hub.ended_muted else None)
+        await _pages_have_gone(site)
         await server.close_all_connections()
 
     thread = threading.Thread(target=lambda: asyncio.run(serve()), name="live", daemon=True)
@@ -200,6 +204,14 @@ def serving(hub: Hub, port: int) -> Iterator[str]:
     finally:
         loop.call_soon_threadsafe(stop.set)
         thread.join(_PING_S)
+
+
+async def _pages_have_gone(site: _Site) -> None:
+    """A socket that closes while its page still writes is reset, which loses the last word."""
+    with suppress(TimeoutError):
+        async with asyncio.timeout(_GOODBYE_S):
+            while site.pages:
+                await asyncio.sleep(_GOODBYE_POLL_S)
 
 
 def _files(token: str) -> dict[str, tuple[str, bytes]]:
