@@ -26,7 +26,9 @@ from hil.sim_backend.virtual.faults import KINDS
 TONE_DBM = 6.5 - 6.02
 RATE_DB = 10 * np.log10(4e6)
 LEVEL_WITHIN_DB = 0.7
-PATIENT = {"radio.timeout_s": 0.5, "shifters.timeout_s": 0.2, "reconnect_s": 10}
+# An injected stall costs a whole timeout. A sound bench keeps the usual ones, since a room can take
+# longer than these to compute the capture of a long list.
+QUICK_TIMEOUTS = {"radio.timeout_s": 0.5, "shifters.timeout_s": 0.2, "reconnect_s": 10}
 
 
 @dataclass(frozen=True)
@@ -135,9 +137,11 @@ def use(case: Case, user: Callable[[Running], Verdict]) -> Outcome:
 
 @contextmanager
 def _running(case: Case) -> Iterator[Running]:
-    keys = PATIENT | {f"virtual.{key}": value for key, value in case.keys.items()}
+    keys = {f"virtual.{key}": value for key, value in case.keys.items()}
+    if case.strikes:
+        keys |= QUICK_TIMEOUTS
     if case.bench in WITHOUT_SERIAL_BOARD:
-        del keys["shifters.timeout_s"]
+        keys.pop("shifters.timeout_s", None)
     with (
         tempfile.TemporaryDirectory() as folder,
         load_bench(case.bench, keys).running() as settings,
