@@ -2,13 +2,15 @@ VENV := .venv
 BIN := $(VENV)/bin
 # -P keeps the checkout's folders from shadowing the installed package.
 RUN := $(BIN)/python -P
+# One more than the cores, because many tests wait for a bench, and at most four.
+WORKERS = $$($(RUN) -c "import os; print(min(os.cpu_count() + 1, 4))")
 # Containers often turn off Python's bytecode cache, and the tests start hundreds of processes.
-PYTEST := PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4
+PYTEST = PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n $(WORKERS)
 # The firmware is compiled, and run under simavr by a harness in C. Chromium drives `hil live`.
 TEST_PACKAGES := libiio0 git gcc libc6-dev gcc-avr avr-libc binutils-avr arduino-core-avr \
 	simavr libsimavr-dev libelf-dev chromium chromium-driver
 
-.PHONY: demo test lint reproduce bench soak parity rates docs api clean
+.PHONY: demo test long lint reproduce bench soak parity rates docs api clean
 
 demo: $(VENV)/.pluto
 	@scripts/system-packages libiio0
@@ -17,6 +19,10 @@ demo: $(VENV)/.pluto
 test: $(VENV)/.dev
 	@scripts/system-packages $(TEST_PACKAGES)
 	$(PYTEST)
+
+long: $(VENV)/.dev
+	@scripts/system-packages $(TEST_PACKAGES)
+	$(PYTEST) -m long --ignore tests/drivers/test_parity.py
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -43,8 +49,7 @@ soak: $(VENV)/.dev
 
 parity: $(VENV)/.dev
 	@scripts/system-packages libiio0
-	$(PYTEST) -m "long or not long" tests/drivers/test_parity.py \
-		tests/drivers/test_phaser.py
+	$(PYTEST) -m "long or not long" tests/drivers/test_parity.py
 
 rates: $(VENV)/.dev
 	@scripts/system-packages libiio0

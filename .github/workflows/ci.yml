@@ -26,3 +26,4 @@ jobs:
           persist-credentials: false
       - run: git config --global --add safe.directory "$PWD"
       - run: .ci/run
+      - run: make long

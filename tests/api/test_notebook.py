@@ -1,6 +1,7 @@
 """The example notebook, in a real kernel."""
 
 import nbformat
+import pytest
 from nbclient import NotebookClient
 
 CHECKS = """
@@ -27,6 +28,7 @@ except hil.InputError as error:
 """
 
 
+@pytest.mark.long
 def test_the_tour_runs_and_shows_its_results(checkout, libiio, tmp_path, monkeypatch):
     for name in ("IPYTHONDIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR"):
         monkeypatch.setenv(name, str(tmp_path / "jupyter"))

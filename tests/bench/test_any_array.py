@@ -344,6 +344,7 @@ def test_an_experiment_refuses_a_recording(cli):
     assert (done.status, "recording is set" in done.err) == (2, True), done.err
 
 
+@pytest.mark.long
 def test_the_sun_and_two_radio_sources_are_found_in_a_station_s_covariance(measured_data):
     sizes, vectors = np.linalg.eigh(np.load(measured_data / "sky/covariance.npy"))
     np.save(

@@ -129,6 +129,7 @@ def test_bad_frequencies_are_refused_before_any_read(cli, tmp_path, arguments, s
     assert (refused.status, said in refused.err, list(tmp_path.iterdir())) == (2, True, [])
 
 
+@pytest.mark.long
 def test_a_measured_band_meets_the_truth_and_outlasts_a_failure(
     libiio, errors_against, monkeypatch
 ):

@@ -197,6 +197,7 @@ def test_a_killed_log_keeps_its_samples_and_shows_the_benchs_rates(libiio, spawn
 
 
 @pytest.mark.parametrize(("offset_hz", "interval"), [(0.4, "100ms"), (-0.4, "300ms")])
+@pytest.mark.long
 def test_under_a_moving_carrier_rates_are_against_one_input_and_every_reader_is_told(
     libiio, cli, offset_hz, interval
 ):

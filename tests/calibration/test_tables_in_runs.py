@@ -87,6 +87,7 @@ def test_the_ideal_reference_knows_the_hardware(run, rough_table):
 
 
 @pytest.mark.parametrize("failing_read", [2, 5])
+@pytest.mark.long
 def test_a_relock_that_is_cut_short_leaves_a_run_that_replays(
     libiio, run, cli, monkeypatch, failing_read
 ):

@@ -170,6 +170,7 @@ def test_a_drift_log_leaves_out_the_row_and_gives_the_cause(own_bench, agc_at_re
     assert "gain_control_mode" in (tmp_path / "log.csv").read_text().splitlines()[3]
 
 
+@pytest.mark.long
 def test_a_drift_log_runs_on_across_a_new_set_up_without_a_step(own_bench, agc_at_read, tmp_path):
     agc_at_read(12)
     record(load_bench(own_bench.file, {}), tmp_path / "log.csv", 6, 0.1, snr_db=40)

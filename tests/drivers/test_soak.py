@@ -19,6 +19,7 @@ def soak(checkout, libiio, monkeypatch):
     return importlib.import_module("soak")
 
 
+@pytest.mark.long
 def test_a_few_faults_and_a_kill(soak, monkeypatch):
     monkeypatch.setattr(
         sys, "argv", ["soak", "--faults=4", "--kills=1", "--frames=12", "--rooms=0"]

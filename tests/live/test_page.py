@@ -309,6 +309,7 @@ def noting_emissions(rig):
         watcher.join()
 
 
+@pytest.mark.long
 def test_no_tab_says_muted_while_the_radio_sends_whatever_happens(tab, other, rig):
     chance = random.Random(0)
     odds = {"transmit": 5, "mute": 5, "interferer": 2, "level": 3, "signal": 2, "angle": 2}

@@ -99,6 +99,7 @@ def dropping_replies(address, every):
             thread.join()
 
 
+@pytest.mark.long
 def test_a_served_bench_gives_the_local_result_with_replies_dropped(
     serve, run, libiio, monkeypatch
 ):

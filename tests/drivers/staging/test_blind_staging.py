@@ -57,6 +57,7 @@ def test_a_moving_carrier_is_followed_in_a_null_since_the_source_drowns_the_prob
     assert np.degrees(np.angle(gains / gains.mean())).std() < 3
 
 
+@pytest.mark.long
 def test_a_run_decodes_through_unlocated_probes_and_replays(run, cli):
     keys = {"frames": 10, "controllers": "blind", "bench__relock__every_s": 0}
     summary = run("blind-array", "virtual-single", **keys)

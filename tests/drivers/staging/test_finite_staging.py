@@ -38,6 +38,7 @@ def test_the_attenuated_bench_has_the_kernels_of_its_realised_directions():
     assert np.mean(deviations**2) < 1.6
 
 
+@pytest.mark.long
 def test_a_noisy_bench_is_measured_and_its_plan_runs_only_there(run):
     noisy = {"bench.virtual.noise_figure_db": 38}
     result = plan(

@@ -332,6 +332,7 @@ def test_it_and_the_virtual_board_refuse_the_same_lists(chip, tmp_path):
     assert chip.edges == 0
 
 
+@pytest.mark.long
 def test_a_static_array_run_completes_with_the_firmware_in_the_loop(chip, terminal, bench, run):
     # The words decoded from the firmware's pins are all that reaches the virtual shifters.
     wires = NativeBoard(BoardSettings(port=bench.settings["shifters"]["port"], **PATIENT))
