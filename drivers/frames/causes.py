@@ -38,6 +38,8 @@ _SILENT_POWER = 2.5
 _SYNC_POWER = 2.5
 # The matched filter smears a break over this many positions to either side.
 _BREAK_POSITIONS = 3
+# From this RMS spread on, a transmitter in a deep null can seem a sample late without any slip.
+_ECHOES_LIKE_SKEW_SAMPLES = 0.1
 
 
 class Cause(Enum):
@@ -147,7 +149,8 @@ def _lasting_cause(reader: Reader, look: Look) -> Cause | None:
     if look.lock and _ends_in_silence(reader, look):
         return Cause.CUT
     first, second = reader.locator.own_lags(look.spectrum)
-    if look.lock and all(reader.sync) and abs(first - second) == 1:
+    has_echoes = reader.waveform.alignment.spread > _ECHOES_LIKE_SKEW_SAMPLES
+    if look.lock and all(reader.sync) and abs(first - second) == 1 and not has_echoes:
         return Cause.SKEW
     return None
 

@@ -80,3 +80,9 @@ def test_no_fault_or_habit_of_the_virtual_bench_is_left_out():
     sections = {"habits": HabitSettings, "state": StateSettings, "analog": AnalogSettings}
     keys = {f"{name}.{key}" for name, model in sections.items() for key in model.model_fields}
     assert keys - {key for case in cases for key in case.keys} == {"habits.seed"}
+
+
+def test_long_echoes_in_a_null_are_not_blamed_on_a_transmitter_that_slipped(libiio):
+    keys = {"room.echo_db": 10, "room.delay_spread_ns": 50, "seed": 1012}
+    outcome = parity.use(parity.Case(keys, bench="virtual-room"), parity.USERS["run"])
+    assert "slipped" not in outcome.said
