@@ -26,8 +26,8 @@ from hil.sim_backend.virtual.faults import KINDS
 TONE_DBM = 6.5 - 6.02
 RATE_DB = 10 * np.log10(4e6)
 LEVEL_WITHIN_DB = 0.7
-# An injected stall costs a whole timeout. A sound bench keeps the usual ones, since a room can take
-# longer than these to compute the capture of a long list.
+# An injected stall costs a whole timeout. Where the radio's link is sound it keeps its usual one,
+# since a room can take longer than this to compute the capture of a long list.
 QUICK_TIMEOUTS = {"radio.timeout_s": 0.5, "shifters.timeout_s": 0.2, "reconnect_s": 10}
 
 
@@ -140,6 +140,8 @@ def _running(case: Case) -> Iterator[Running]:
     keys = {f"virtual.{key}": value for key, value in case.keys.items()}
     if case.strikes:
         keys |= QUICK_TIMEOUTS
+        if case.strikes[0] not in _LINK_FAULTS:
+            del keys["radio.timeout_s"]
     if case.bench in WITHOUT_SERIAL_BOARD:
         keys.pop("shifters.timeout_s", None)
     with (

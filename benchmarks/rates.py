@@ -42,6 +42,9 @@ def faults(seed: int) -> tuple[int, int, int]:
         for name, case in parity.CASES.items()
         if (case.keys or case.strikes) and not any(key.startswith(of_a_room) for key in case.keys)
     }
+    # A room's radio leaks, so a cable that is off may also be named by what still arrives.
+    either = "|".join(cases[name].cause for name in ("cable off", "cable off, with leakage"))
+    cases["cable off"] = replace(cases["cable off"], cause=either)
     passed = misnamed = 0
     for number, (name, user) in enumerate(zip(cases, cycle(parity.USERS), strict=False)):
         keys = STILL | ECHOES | {"seed": seed + number} | cases[name].keys
