@@ -22,7 +22,10 @@ from .waveform import SAMPLES_PER_SLOT
 
 _USB = "use another USB port and cable"
 # A cause is named if it explains over half of the captures, and no other a quarter.
+_LEAST_SHARE = 0.5
 _RIVAL_SHARE = 0.25
+# A slip inside the sync word shows no clear break, so fewer captures can prove this cause.
+_LEAST_GAPS_SHARE = 0.25
 # A theory holds if it leaves no more than this share of what the guard could not explain.
 _LEFT_BY_TURN = 0.1
 _LEFT_BY_GAP = 0.25
@@ -130,8 +133,11 @@ def lasting_damage(reader: Reader, refused: list[Refused]) -> BenchError | None:
 def _agreed_cause(reader: Reader, refused: list[Refused]) -> Cause | None:
     votes = Counter(cause_of(reader, each) for each in refused)
     named = [(cause, count) for cause, count in votes.most_common() if cause]
-    rivalled = len(named) > 1 and named[1][1] > _RIVAL_SHARE * len(refused)
-    return named[0][0] if named and named[0][1] > len(refused) / 2 and not rivalled else None
+    if not named or (len(named) > 1 and named[1][1] > _RIVAL_SHARE * len(refused)):
+        return None
+    cause, count = named[0]
+    least_share = _LEAST_GAPS_SHARE if cause is Cause.GAPS else _LEAST_SHARE
+    return cause if count > least_share * len(refused) else None
 
 
 def is_mirrored(reader: Reader, look: Look) -> bool:
