@@ -42,13 +42,15 @@ def test_the_doctor_keeps_them_too(cli, libiio):
     assert "mirrored" in again.json["checks"][-1]["found"]
 
 
-@pytest.mark.parametrize("share", [0.3, 1])
-def test_a_key_turns_refusals_into_flags_and_every_reader_is_warned(cli, libiio, share):
+# A gap spoils only some frames, so occasional gaps need more frames to show an error.
+@pytest.mark.parametrize(("share", "frames"), [(0.3, 12), (1, 2)])
+def test_a_key_turns_refusals_into_flags_and_every_reader_is_warned(cli, libiio, share, frames):
     keys = (f"--set=bench.virtual.habits.gap_share={share}", "--set=bench.radio.guard=flag")
+    keys += (f"--set=frames={frames}",)
     done = cli(*RUN, "--bench=virtual-array", *keys, "--out=run.sqlite", "--json")
     assert done.status == 0, done.out
     figures = done.json["controllers"]["sinr"]
-    assert (figures["frames"], figures["flags"]["suspect"] >= 3) == (2, True)
+    assert (figures["frames"], figures["flags"]["suspect"] >= 3) == (frames, True)
     assert figures["joint_errors"] > 0  # So the damaged captures were really used.
     assert "Warning: radio.guard is flag" in cli("show", "run.sqlite").out
     cli("report", "run.sqlite", "--out=run.html")
